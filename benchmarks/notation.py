@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.limits import Limits
-from solver.problem.compile import compile_model
-from solver.request import parse_request
+from solver.compiler import compile_once
 
 _RANDOM = np.random.default_rng(0)
 _PAIRS = {
@@ -35,7 +33,7 @@ _PAIRS = {
 def _seconds(parameters: dict[str, Any], objective: str) -> float:
     began = time.process_time()
     request = {"parameters": parameters, "variables": {"x": {"shape": "n"}}, "minimize": objective}
-    compile_model(parse_request(request).parsed, Limits())
+    compile_once(request).model()
     return time.process_time() - began
 
 

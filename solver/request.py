@@ -1,5 +1,7 @@
 """A whole request: the problem, the method and its options."""
 
+import marshal
+from contextlib import suppress
 from typing import Any
 
 from pydantic import BaseModel, Field, PrivateAttr, ValidationError
@@ -8,10 +10,10 @@ from pydantic_core import ErrorDetails
 from solver.errors import Fault, InvalidProblem, shorten, suggestion
 from solver.formats.csv_text import read_csv
 from solver.formats.flat import FlatModel
-from solver.formats.opening import as_problem, open_file
+from solver.formats.opening import open_file
 from solver.formats.schema import FileFields, FileOptions
 from solver.formats.translation import translate
-from solver.language.checker import MAX_FAULTS, ParsedProblem, parse_problem
+from solver.language.checker import MAX_FAULTS, ParsedProblem, parse_problem, with_data
 from solver.language.expansion import check_variables
 from solver.language.schema import Numbers, ProblemFields, ReportFields, Strict, TableFields, VariableFields
 from solver.limits import Limits
@@ -20,6 +22,8 @@ from solver.registry import METHODS
 
 _DEFAULT_LIMITS = Limits()
 _MODEL_FIELDS = ("variables", "definitions", "minimize", "maximize", "operator", "constraints")
+DATA_FIELDS = {"name", "parameters", "tables", "method", "options", "warm_start", "start_seed", "vary"}
+"""Requests that differ only in these are of one model."""
 _ADVICE = {
     "objective": "write `minimize` or `maximize`",
     "min": "write `minimize`, or `lower` for a bound",
@@ -51,10 +55,14 @@ class Request(ProblemFields):
         None, description="An earlier job's id, or values to start from."
     )
     start_seed: int | None = Field(None, ge=0, description="Start from a seeded random point in the bounds.")
+    vary: list[str] = Field(
+        default_factory=list,
+        description="The parameters and tables that later requests will change. A hint for speed only.",
+    )
 
     _settings: Options = PrivateAttr()
-    _parsed: ParsedProblem = PrivateAttr()
-    _model: FlatModel | None = PrivateAttr(None)
+    _parsed: ParsedProblem | FlatModel = PrivateAttr()
+    _document: dict[str, Any] = PrivateAttr()
 
     @property
     def settings(self) -> Options:
@@ -62,28 +70,30 @@ class Request(ProblemFields):
         return self._settings
 
     @property
-    def parsed(self) -> ParsedProblem:
+    def parsed(self) -> ParsedProblem | FlatModel:
         return self._parsed
 
     @property
     def start_values(self) -> str | WarmStart | None:
         """`warm_start`, or else the multipliers in the file."""
-        if self.warm_start is None and self._model:
-            return WarmStart.model_construct(None, **self._model.warm_start())
+        if self.warm_start is None and isinstance(self.parsed, FlatModel):
+            return WarmStart.model_construct(None, **self.parsed.warm_start())
         return self.warm_start
 
 
 def validate_request(document: object, limits: Limits = _DEFAULT_LIMITS) -> Request:
     """Check all that can be checked without expanding the model. Raises InvalidProblem."""
     request = parse_request(document, limits)
-    if not request.file:
+    if isinstance(request.parsed, ParsedProblem):
         check_variables(request.parsed, limits)
     return request
 
 
 def translated(document: dict[str, Any], limits: Limits = _DEFAULT_LIMITS) -> dict[str, Any]:
     """With its file, if it has one, written out in the language. Raises InvalidProblem."""
-    if document.get("file") is None or not (model := parse_request(document, limits)._model):
+    if document.get("file") is None or not isinstance(
+        model := parse_request(document, limits).parsed, FlatModel
+    ):
         return document
     rest = {key: value for key, value in document.items() if key != "file" and value is not None}
     if "options" in rest:
@@ -91,17 +101,25 @@ def translated(document: dict[str, Any], limits: Limits = _DEFAULT_LIMITS) -> di
     return translate(model) | rest
 
 
-def parse_request(document: object, limits: Limits = _DEFAULT_LIMITS) -> Request:
-    """Check fields, options, syntax and names. Raises InvalidProblem."""
+def parse_request(
+    document: object, limits: Limits = _DEFAULT_LIMITS, earlier: Request | None = None
+) -> Request:
+    """Check fields, options, syntax and names. Raises InvalidProblem.
+
+    What an earlier request of the same model and limits has parsed is not parsed again.
+    """
     if not isinstance(document, dict):
         raise InvalidProblem.at(
             "", 'a request is a JSON object, such as {"variables": ["x"], "minimize": "x^2"}'
         )
+    with suppress(InvalidProblem, ValidationError):  # a whole parse names every fault
+        if earlier and (request := _revised(earlier, document, limits)):
+            return request
     try:
         request = Request.model_validate(document)
     except ValidationError as error:
         raise InvalidProblem(_schema_faults(error, document)) from None
-    faults: list[Fault] = []
+    request._document, faults = document, _unknown_in_vary(request)
     try:
         request._parsed = (
             _open(request, request.file, limits) if request.file else parse_problem(request, limits, read_csv)
@@ -117,17 +135,66 @@ def parse_request(document: object, limits: Limits = _DEFAULT_LIMITS) -> Request
     return request
 
 
-def _open(request: Request, file: FileFields, limits: Limits) -> ParsedProblem:
+def _revised(earlier: Request, document: dict[str, Any], limits: Limits) -> Request | None:
+    """None if the model differs in more than its data."""
+    before, parsed = earlier._document, earlier.parsed
+    fields = {
+        name
+        for name in before.keys() | document.keys()
+        if name == "warm_start" or not _is_same(before.get(name, ...), document.get(name, ...))
+    }
+    if not fields <= DATA_FIELDS:
+        return None
+    given = Request.model_validate({name: document[name] for name in fields if name in document})
+    request = earlier.model_copy(update={name: getattr(given, name) for name in fields})
+    if _unknown_in_vary(request) or (request.file and _file_options(request) != _file_options(earlier)):
+        return None
+    changed = set[str]()
+    for section in fields & {"parameters", "tables"}:
+        old, new = before.get(section, {}), document.get(section, {})
+        if list(old) != list(new):
+            return None
+        changed |= {name for name in new if not _is_same(old[name], new[name])}
+    if changed and isinstance(parsed, ParsedProblem):
+        if (revised := with_data(parsed, request, changed, read_csv)) is None:
+            return None
+        request._parsed = revised
+    if fields & {"method", "options"}:
+        request._settings = _settings(request, limits)
+    request._document = document
+    return request
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    """Unlike `==`, this tells 1 from true, and one order of keys from another."""
+    return one is other or marshal.dumps(one, 2) == marshal.dumps(other, 2)
+
+
+def _unknown_in_vary(request: Request) -> list[Fault]:
+    known = request.parameters | request.tables
+    return [
+        Fault("vary", f"`{shorten(name)}` is no parameter or table{suggestion(name, known)}")
+        for name in request.vary
+        if name not in known
+    ][:MAX_FAULTS]
+
+
+def _open(request: Request, file: FileFields, limits: Limits) -> FlatModel:
     for name in _MODEL_FIELDS:
         if getattr(request, name):
             raise InvalidProblem.at(name, f"`file` holds the whole model; remove it or `{name}`")
+    model = open_file(file, _file_options(request), limits)
+    if request.report.values or request.report.sensitivities:
+        raise InvalidProblem.at("report", "a model file has no named definitions or parameters to report on")
+    return model
+
+
+def _file_options(request: Request) -> FileOptions:
+    given = {name: value for name, value in request.options.items() if name in FileOptions.model_fields}
     try:
-        given = {name: value for name, value in request.options.items() if name in FileOptions.model_fields}
-        options = FileOptions.model_validate(given)
+        return FileOptions.model_validate(given)
     except ValidationError as error:
         raise InvalidProblem(_option_fault(e, request.method) for e in error.errors()) from None
-    request._model = open_file(file, options, limits)
-    return as_problem(request._model, request.report)
 
 
 def _of_method(options: dict[str, Any]) -> dict[str, Any]:

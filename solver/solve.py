@@ -9,6 +9,7 @@ import numpy as np
 from solver.auto.pairs import PairSearch
 from solver.auto.runner import Attempt, check, persist, run_once
 from solver.auto.search import Search
+from solver.compiler import Compiler
 from solver.findings.answer import answer
 from solver.findings.conflict import Solve
 from solver.findings.explain import explain, summarise
@@ -16,12 +17,11 @@ from solver.findings.extras import add_extras
 from solver.ingredients.monitor import Listeners, Monitor, Row
 from solver.limits import Limits
 from solver.linalg.oversight import shared_analyses
-from solver.problem.compile import compile_model
 from solver.problem.model import Model, Point
 from solver.problem.start import defined_start
 from solver.problem.units import Units, infer_units
 from solver.registry import METHODS
-from solver.request import Request, parse_request
+from solver.request import Request
 from solver.result import Result
 from solver.verdict.judge import Judge, Verdict
 from solver.warm_start import requested_start
@@ -36,6 +36,7 @@ def solve(
     document: object,
     *,
     limits: Limits = _DEFAULT_LIMITS,
+    compiler: Compiler | None = None,
     on_iteration: Callable[[Row], None] | None = None,
     on_checkpoint: Callable[[Result], None] | None = None,
     cancelled: Callable[[], bool] | None = None,
@@ -43,6 +44,7 @@ def solve(
     """Raises InvalidProblem for bad input; any numerical outcome is a status.
 
     `on_iteration` gets each trace row. During a slow solve, `on_checkpoint` gets the best point now and then.
+    A `compiler`, whose limits then hold, makes the next solve of the same model quicker.
     """
     began = time.perf_counter()
 
@@ -53,8 +55,9 @@ def solve(
         on_checkpoint(answer(verdict, summarise(verdict), monitor, compiled, time.perf_counter()))
 
     with np.errstate(all="ignore"), shared_analyses():
-        request = parse_request(document, limits)
-        model = compile_model(request.parsed, limits)
+        limits = compiler.limits if compiler else limits
+        request, written = (compiler or Compiler(limits)).compile(document)
+        model = written.model()
         start = requested_start(model, request)
         compiled = time.perf_counter()
         if request.method != "check":
@@ -72,7 +75,7 @@ def solve(
         solved = time.perf_counter() - verdict.seconds
         diagnostics = explain(verdict, full=request.settings.diagnostics == "full")
         result = answer(verdict, diagnostics, monitor, compiled, solved)
-        add_extras(result, verdict, request.parsed, limits, _further(request, began, cancelled))
+        add_extras(result, verdict, request, written.expansion, limits, _further(request, began, cancelled))
         result.seconds.total = time.perf_counter() - began
         return result
 

@@ -8,10 +8,8 @@ from typing import Any
 
 from benchmarks.folders import optimisation_problems
 from benchmarks.papers.experiments import Variant
+from solver.compiler import compile_once
 from solver.errors import InvalidProblem
-from solver.limits import Limits
-from solver.problem.compile import compile_model
-from solver.request import validate_request
 from solver.solve import solve
 
 
@@ -33,7 +31,7 @@ class Run:
 def problems(folder: Path, pattern: str, max_size: float) -> Iterator[tuple[str, dict[str, Any]]]:
     """Those with constraints, no operator, and at most `max_size` variables and constraints together."""
     for name, document in optimisation_problems(folder, pattern):
-        model = compile_model(validate_request(document).parsed, Limits())
+        model = compile_once(document).expansion
         if model.constraints.size and model.variables.size + model.constraints.size <= max_size:
             yield name, document
 

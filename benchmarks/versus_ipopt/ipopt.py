@@ -7,8 +7,8 @@ from typing import Any
 import casadi
 
 from solver.arrays import Vector
+from solver.graph.expansion import Expansion
 from solver.graph.nodes import Graph, Op
-from solver.language.expansion import Expansion
 
 _RULES: dict[Op, Any] = {
     Op.SQUARE: lambda u: u * u,

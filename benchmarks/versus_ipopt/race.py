@@ -7,10 +7,9 @@ import numpy as np
 
 from benchmarks.versus_ipopt.ipopt import Peer
 from solver.arrays import Vector
+from solver.compiler import compile_once
+from solver.graph.expansion import Expansion
 from solver.graph.pruning import prune
-from solver.language.expansion import Expansion, expand
-from solver.limits import Limits
-from solver.request import validate_request
 from solver.solve import solve
 
 
@@ -29,7 +28,7 @@ class Run:
 def race(document: dict[str, Any], method: str, time_limit: float) -> tuple[Run, Run]:
     """Ours, then Ipopt's."""
     result = solve(document | {"method": method, "options": {"time_limit": time_limit}})
-    problem = expand(validate_request(document).parsed, Limits())
+    problem = compile_once(document).expansion
     peer = Peer(replace(problem, graph=prune(problem.graph)))
     sign = 1.0 if "maximize" in document else -1.0
     x, y, z = (_flat(part) for part in (result.variables, result.multipliers, result.bound_multipliers))

@@ -93,11 +93,11 @@ def can_map(problem: ParsedProblem) -> bool:
 def map_problem(problem: ParsedProblem, points: Sequence[Point] = ()) -> Landscape:
     """The region round the start and `points`. Raises InvalidProblem unless `can_map`."""
     # This brings in Numba, which takes a second that `can_map` need not wait for.
-    from solver.problem.compile import compile_model
+    from solver.problem.compile import compile_expansion
 
     if not can_map(problem):
         raise InvalidProblem.at("variables", "a map needs a small problem in exactly two variables")
-    model = compile_model(problem, _LIMITS)
+    model = compile_expansion(expand(problem, _LIMITS), _LIMITS).model()
     start = model.start[:2]
     near = [point for point in points if np.abs(point - start).max() < _FARTHEST]
     axes = [

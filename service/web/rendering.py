@@ -10,6 +10,7 @@ from solver.errors import InvalidProblem
 from solver.formats import read_json, read_problem
 from solver.formats.csv_text import csv_text
 from solver.language import mathml
+from solver.language.checker import ParsedProblem
 from solver.limits import Limits
 from solver.request import translated, validate_request
 
@@ -30,7 +31,7 @@ def table(body: bytes, max_bytes: int) -> bytes:
 def typeset(body: bytes, limits: Limits) -> bytes:
     document = read_json(body)
     document = translated(document, limits) if isinstance(document, dict) else document
-    problem = validate_request(document, limits).parsed
+    problem = _written_out(document, limits)
     return orjson.dumps({"request": document, "lines": mathml.typeset(problem), "planar": can_map(problem)})
 
 
@@ -39,6 +40,10 @@ def landscape(body: bytes, limits: Limits) -> bytes:
         order = _MapOrder.model_validate(read_json(body))
     except ValidationError:
         raise InvalidProblem.at("", "expected a `request` and at most 100 `points` of two numbers") from None
-    return orjson.dumps(
-        map_problem(validate_request(translated(order.request, limits), limits).parsed, order.points)
-    )
+    return orjson.dumps(map_problem(_written_out(translated(order.request, limits), limits), order.points))
+
+
+def _written_out(document: object, limits: Limits) -> ParsedProblem:
+    problem = validate_request(document, limits).parsed
+    assert isinstance(problem, ParsedProblem), "a file is translated first"
+    return problem

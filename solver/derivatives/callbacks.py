@@ -5,129 +5,69 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Indices, Mask, Vector, spread, unsigned
-from solver.derivatives import chain_rule, shapes, structure
+from solver.arrays import Indices, Vector, unsigned
+from solver.derivatives import chain_rule, shapes
+from solver.derivatives.sparsity import Sparsity
 from solver.graph import smoothing
-from solver.graph.nodes import Graph, Op, TooLarge
+from solver.graph.nodes import Graph, Op
 from solver.sparse import Pattern
 
-_TABLE_ORDER = 700
-"""Up to this many variables a Hessian entry is found in a table, and beyond it by bisection."""
 _FEW = 1000
 """Up to so many variables, comparing a point's bytes with the last one's costs less than calling a kernel."""
-
-
-class Sparsity:
-    """A graph's gradient patterns; final unless some node is `wide`."""
-
-    def __init__(self, graph: Graph, rows: int, budget: int, *, find_wide: bool) -> None:
-        self.graph, self.rows, self.budget = graph, rows, min(budget, np.iinfo(np.int32).max // 4)
-        arrays = (graph.op, graph.first, graph.child)
-        self.owner, self.varies, self.squared, self.crossed, costly = structure.classify(
-            *arrays, graph.roots[: 1 + rows]
-        )
-        self.start, self.columns, self.wide = structure.gradient_patterns(
-            *arrays, self.owner, costly & find_wide, self.budget
-        )
-        if not len(self.start):
-            raise TooLarge
-
-    def of_roots(self, roots: Indices) -> tuple[Pattern, Indices]:
-        """The pattern of these roots' gradients, and where each entry is stored."""
-        owners, n = self.owner[roots], self.graph.variables
-        counts = self.start[owners + 1] - self.start[owners]
-        if counts.sum() > self.budget:
-            raise TooLarge
-        row, rank = spread(counts)
-        sources = self.start[owners][row] + rank
-        sources = sources[np.argsort(row * n + self.columns[sources], kind="stable")].astype(np.int32)
-        pointers = np.zeros(len(roots) + 1, np.int32)
-        np.cumsum(counts, out=pointers[1:])
-        return Pattern(pointers, self.columns[sources], n), sources
-
-    def nonlinear_variables(self) -> Mask:
-        found = np.zeros(self.graph.variables, bool)
-        found[self.columns[np.repeat(self.squared | self.crossed, np.diff(self.start))]] = True
-        return found
-
-    def of_hessian(self) -> Pattern:
-        graph, squared = self.graph, np.flatnonzero(self.squared).astype(np.int32)
-        edges = graph.first[:-1][self.crossed]
-        a, b = self.owner[graph.child[edges]], self.owner[graph.child[edges + 1]]
-        pairs = np.concatenate([squared, a, b]), np.concatenate([squared, b, a])
-        pointers, rows = structure.hessian_pattern(
-            *pairs, self.start, self.columns, graph.variables, self.budget
-        )
-        if not len(pointers):
-            raise TooLarge
-        return Pattern(pointers, rows, graph.variables)
 
 
 class Callbacks:
     """The objective f to minimise, the constraint bodies c and, for a variational inequality, F.
 
-    Work at one point is shared between calls. Where the model is undefined, results are NaN or ∞.
+    These are the buffers of one solve. Work at one point is shared between calls.
+    Where the model is undefined, results are NaN or ∞.
     """
 
-    def __init__(self, sparsity: Sparsity) -> None:
-        self._sparsity = sparsity
-        self.graph = self._numbers = graph = sparsity.graph
-        self._jacobian_sources = self._describe(sparsity)
-        self._row_roots, self._operator_roots = graph.roots[1 : 1 + self.m], graph.roots[1 + self.m :]
-        if self.has_operator:
-            self.operator_pattern, self._operator_sources = sparsity.of_roots(self._operator_roots)
+    def __init__(self, graph: Graph, sparsity: Sparsity) -> None:
+        self._describe(sparsity)
+        self.graph, self._sparsity = graph, sparsity
         self._objective, self._lagrangian_roots = int(graph.roots[0]), graph.roots[: 1 + self.m]
+        self._row_roots, self._operator_roots = graph.roots[1 : 1 + self.m], graph.roots[1 + self.m :]
 
         size = len(graph.op)
         self._value = np.full(size, math.nan)
         self._multiple, self._gradient = np.ones(size), np.ones(len(sparsity.columns))
-        self._nodes = (
-            graph.op,
-            graph.constant,
-            unsigned(graph.first),
-            unsigned(graph.child),
-            graph.weight,
-            np.zeros(len(graph.child)),
-        )
+        # Beside the sums' constants and weights, these come to hold the other nodes' partials.
+        self._constant, self._weight = graph.constant.copy(), graph.weight.copy()
+        first, child = unsigned(graph.first), unsigned(graph.child)
+        self._nodes = (graph.op, self._constant, first, child, self._weight, np.zeros(len(child)))
         owner, start, columns = map(unsigned, (sparsity.owner, sparsity.start, sparsity.columns))
         self._storage = (owner, start, columns, self._multiple, self._gradient)
-        self._sweep = (*self._nodes[2:5], *self._storage, np.empty(self.n, np.uint32), self._value)
-        self._varying = np.flatnonzero(sparsity.varies).astype(np.uint32)
-        self._set_constant_gradients()
+        self._sweep = (first, child, self._weight, *self._storage, np.empty(self.n, np.uint32), self._value)
+        chain_rule.gradients(sparsity.linear_nodes, *self._sweep)
         self._differentiated = False
         self._key: bytes | None = None
 
-    def _describe(self, sparsity: Sparsity) -> Indices:
-        """Set what holds at every point. Gives where the Jacobian's entries are stored."""
-        graph = sparsity.graph
-        self.n, self.m, self.node_count = graph.variables, sparsity.rows, len(graph.op)
-        self.counts = {"values": 0, "gradients": 0, "hessians": 0}
-        rows, owner = graph.roots[1 : 1 + self.m], sparsity.owner[graph.roots[0]]
-        self.has_operator = len(graph.roots) > 1 + self.m
-        self.linear_rows: Mask = ~sparsity.varies[rows]
-        self.jacobian_pattern, sources = sparsity.of_roots(rows)
-        self.single_rows: Mask = self.linear_rows & (self.jacobian_pattern.counts == 1)
-        """The linear rows in one variable."""
-        self.hessian_pattern = sparsity.of_hessian()
-        self.nonlinear_variables = sparsity.nonlinear_variables()
-        self.objective_variables: Indices = sparsity.columns[
-            sparsity.start[owner] : sparsity.start[owner + 1]
-        ].copy()
-        self.constant_objective = not (len(self.objective_variables) or self.has_operator)
-        return sources
+    @staticmethod
+    def of(graph: Graph, rows: int, budget: int) -> "Callbacks":
+        """For a graph that is used once. Raises TooLarge."""
+        return Callbacks(graph, Sparsity(graph, rows, budget))
 
-    def _set_constant_gradients(self) -> None:
-        linear = self.n + np.flatnonzero(~self._sparsity.varies[self.n :]).astype(np.uint32)
-        chain_rule.gradients(linear, *self._sweep)
+    def _describe(self, sparsity: Sparsity) -> None:
+        """Set what holds at every point."""
+        self.counts = {"values": 0, "gradients": 0, "hessians": 0}
+        self.n, self.m, self.node_count = sparsity.variables, sparsity.rows, len(sparsity.owner)
+        self.has_operator, self.objective_variables = sparsity.has_operator, sparsity.objective_variables
+        self.constant_objective = not (len(self.objective_variables) or self.has_operator)
+        self.linear_rows, self.singleton_rows = sparsity.linear_rows, sparsity.singleton_rows
+        self.nonlinear_variables = sparsity.nonlinear_variables
+        self.jacobian_pattern, self.hessian_pattern = sparsity.jacobian[0], sparsity.hessian
+        if self.has_operator:
+            self.operator_pattern = sparsity.operator[0]
 
     def take_numbers(self, other: Graph) -> None:
         """Stand for a graph that differs from this one only in its constants and weights."""
-        last, self._numbers = self._numbers, other
+        last, self.graph = self.graph, other
         if other.constant is not last.constant or other.weight is not last.weight:
-            self.graph.constant[:], self.graph.weight[:] = other.constant, other.weight
+            self._constant[:], self._weight[:] = other.constant, other.weight
             self._value[0], self._key = math.nan, None  # no x is taken for the last one
         if other.weight is not last.weight:
-            self._set_constant_gradients()
+            chain_rule.gradients(self._sparsity.linear_nodes, *self._sweep)
 
     def values(self, x: Vector) -> tuple[float, Vector]:
         """f and c."""
@@ -142,12 +82,12 @@ class Callbacks:
         else:
             gradient = np.zeros(self.n)
             chain_rule.scatter(self._objective, *self._storage, gradient)
-        return gradient, self._gather(self._row_roots, self.jacobian_pattern, self._jacobian_sources)
+        return gradient, self._gather(self._row_roots, *self._sparsity.jacobian)
 
     def operator_jacobian(self, x: Vector) -> Vector:
         """The entries of F's Jacobian, in `operator_pattern`."""
         self._differentiate(x)
-        return self._gather(self._operator_roots, self.operator_pattern, self._operator_sources)
+        return self._gather(self._operator_roots, *self._sparsity.operator)
 
     def hessian(self, x: Vector, y: Vector, objective_weight: float = 1.0) -> Vector:
         """The entries of objective_weight·∇²f + Σ yᵢ∇²cᵢ."""
@@ -161,7 +101,7 @@ class Callbacks:
 
     def settle(self, x: Vector, *, links_only: bool = False) -> Vector:
         """x with each added variable at the value that it stands for."""
-        self._evaluate(x, int(Op.LINK if links_only else Op.ENVELOPE))
+        self._evaluate(x, links=True, epigraphs=not links_only)
         return self._value[: self.n].copy()
 
     def link_multipliers(self, x: Vector, y: Vector) -> Vector:
@@ -170,7 +110,7 @@ class Callbacks:
         graph = self.graph
         links = np.flatnonzero(graph.op == Op.LINK)
         weights = np.concatenate([[1.0], y[: self.m - len(links)]])
-        arrays = (graph.op, graph.first, graph.child, graph.weight)
+        arrays = (graph.op, graph.first, graph.child, self._weight)
         return chain_rule.adjoints_through_links(*arrays, graph.roots[: len(weights)], weights)[links]
 
     def node_values(self, x: Vector) -> Vector:
@@ -193,11 +133,7 @@ class Callbacks:
         self._evaluate(x)
         changes = smoothing.node_sizes(self.graph.op, *self._nodes[2:], sizes)
         graph = smoothing.smoothed(self.graph, self._value, changes, width)
-        return (
-            self
-            if graph is self.graph
-            else Callbacks(Sparsity(graph, self.m, self._sparsity.budget, find_wide=False))
-        )
+        return self if graph is self.graph else Callbacks.of(graph, self.m, self._sparsity.budget)
 
     def dense_gradients(self, x: Vector, nodes: Indices) -> Vector:
         self._differentiate(x)
@@ -210,19 +146,20 @@ class Callbacks:
         pattern, sources = self._sparsity.of_roots(nodes)
         return pattern, self._gather(nodes, pattern, sources)
 
-    def _evaluate(self, x: Vector, settle: int = 0) -> None:
-        key = x.tobytes() if self.n <= _FEW and not settle else None
+    def _evaluate(self, x: Vector, links: bool = False, epigraphs: bool = False) -> None:
+        """The flags say which added variables to settle."""
+        key = x.tobytes() if self.n <= _FEW and not links else None
         if key is not None and key == self._key:
             return
         self._key = key
-        if shapes.evaluate(*self._nodes, self._value, x, settle):
+        if shapes.evaluate(*self._nodes, self._value, x, links, epigraphs):
             self.counts["values"] += 1
             self._differentiated = False
 
     def _differentiate(self, x: Vector) -> None:
         self._evaluate(x)
         if not self._differentiated:
-            chain_rule.gradients(self._varying, *self._sweep)
+            chain_rule.gradients(self._sparsity.nonlinear_nodes, *self._sweep)
             self.counts["gradients"] += 1
             self._differentiated = True
 
@@ -233,8 +170,5 @@ class Callbacks:
 
     @cached_property
     def _hessian_space(self) -> tuple[Indices, Indices, Indices, Vector]:
-        pattern, n = self.hessian_pattern, self.n
-        table = np.zeros(n * n if n <= _TABLE_ORDER else 0, np.int32)
-        if len(table):
-            table[pattern.rows * n + pattern.columns] = np.arange(len(pattern.columns))
-        return pattern.pointers, pattern.columns, table, np.zeros((len(self.graph.op), 2))
+        pattern, work = self.hessian_pattern, np.zeros((self.node_count, 2))
+        return pattern.pointers, pattern.columns, self._sparsity.hessian_table, work

@@ -4,10 +4,12 @@ import numpy as np
 
 from solver.arrays import Indices, Vector
 from solver.graph.nodes import Op
+from solver.graph.operators import KIND, SMOOTH, Kind
 from solver.jit import kernel
 
 _HUGE = 1e150
 """Its square overflows, nearly."""
+_ROUNDS = (KIND != Kind.SELECTION) & (KIND != Kind.AUXILIARY)
 
 
 @kernel
@@ -111,11 +113,11 @@ def curvature_samples(
             below = child[edge]
             if adjoint[k] != 0 and adjoint[below] == 0:
                 root[below], adjoint[below] = root[k], adjoint[k] * weight[edge]
-            if Op.LINEAR < op[k] <= Op.ATAN2:
+            if SMOOTH[op[k]]:
                 room += start[owner[below] + 1] - start[owner[below]]
     places, values, count = np.empty((room, 3), np.int32), np.empty(room), 0
     for k in range(len(op)):
-        if adjoint[k] == 0 or not Op.LINEAR < op[k] <= Op.ATAN2:
+        if adjoint[k] == 0 or not SMOOTH[op[k]]:
             continue
         for edge in range(first[k], first[k + 1]):
             a = b = child[edge]
@@ -140,7 +142,7 @@ def term_sizes(
     slopes."""
     sizes = np.empty(len(op))
     for k in range(len(op)):
-        size = abs(constant[k] if op[k] == Op.LINEAR else value[k]) if op[k] < Op.MAX else 0.0
+        size = abs(constant[k] if op[k] == Op.LINEAR else value[k]) if _ROUNDS[op[k]] else 0.0
         for edge in range(first[k], first[k + 1]):
             term = abs(weight[edge]) * sizes[child[edge]]
             if term < np.inf:
@@ -195,7 +197,7 @@ def hessian(
                 a = b = k
                 factor = curvature
                 if term:
-                    if adjoint == 0 or not Op.MULTIPLY <= op[k] <= Op.ATAN2:
+                    if adjoint == 0 or KIND[op[k]] != Kind.BINARY:
                         break
                     a, b = owner[child[e]], owner[child[e + 1]]
                     factor = adjoint * mixed[k] * multiple[child[e]] * multiple[child[e + 1]]

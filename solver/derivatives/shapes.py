@@ -1,7 +1,6 @@
-"""The shapes that all expressions are made of, and the sweep that evaluates them over a graph.
+"""The sweep that evaluates a graph, and leaves each node's partial derivatives for the chain rule.
 
-SymPy differentiates and lambdifies each shape once, when Numba compiles `evaluate`. Numba renews its
-cache when this file changes, which is why the table and the sweep share it.
+SymPy differentiates and lambdifies each operator's formula once, when Numba compiles `evaluate`.
 """
 
 import math
@@ -10,35 +9,16 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
 from solver.arrays import Indices, Vector
-from solver.derivatives.special import RULES, Partials
 from solver.graph.nodes import Op
+from solver.graph.operators import KIND, OPERATORS, SMOOTH, Kind
+from solver.graph.special import Partials
 from solver.jit import kernel
 
 _HARMLESS = 100.0
 """An exponent whose exponential can be cubed."""
-
-
-def _shapes(sympy: Any, u: Any, v: Any) -> dict[Op, Any]:
-    """In a shape of one child, v is the node's constant."""
-    from sympy.codegen.cfunctions import expm1, log1p
-
-    named = (Op.EXP, Op.LOG, Op.ERF, Op.ERFC, *map(Op, range(Op.SIN, Op.ATANH + 1)))
-    return {
-        Op.MULTIPLY: u * v,
-        Op.SQUARE: u**2,
-        Op.CUBE: u**3,
-        Op.RECIPROCAL: 1 / u,
-        Op.SQRT: sympy.sqrt(u),
-        Op.POWER: u**v,
-        Op.ATAN2: sympy.atan2(u, v),
-        Op.LOG10: sympy.log(u, 10),
-        Op.LOG1P: log1p(u),
-        Op.EXPM1: expm1(u),
-        **{op: getattr(sympy, op.name.lower())(u) for op in named},
-    }
 
 
 def _partials(op: int, u: float, v: float) -> Partials:
@@ -47,23 +27,29 @@ def _partials(op: int, u: float, v: float) -> Partials:
 
 @overload(_partials, strict=False, jit_options={"error_model": "numpy"})  # type: ignore[untyped-decorator]
 def _derive_partials(op: Any, u: Any, v: Any) -> Callable[..., Partials]:
-    import sympy  # slow to import, and not needed once the kernels are cached
+    rules = {code: operator for code, operator in OPERATORS.items() if operator.rule}
+    dispatch = numba.njit(lambda op, u, v: (math.nan, 0.0, 0.0, 0.0, 0.0, 0.0))
+    # The commonest are tested first: the product, then the powers.
+    for code in sorted(rules, key=lambda code: (code != Op.MULTIPLY, code), reverse=True):
+        rule = rules[code].rule
+        if isinstance(rule, str):
+            rule = _differentiated(rule, rules[code].kind == Kind.BINARY)
+        dispatch = _with_case(int(code), register_jitable(error_model="numpy")(rule), dispatch)
+    return lambda op, u, v: dispatch(op, u, v)
 
-    a, b = sympy.symbols("a b")
+
+def _differentiated(formula: str, is_binary: bool) -> Any:
+    import sympy  # slow to import, and not needed once the kernels are cached
+    from sympy.codegen.cfunctions import expm1, log1p
 
     def slope(expression: Any, symbol: Any) -> Any:
         # Merging powers turns v·u^v/u, which is undefined at 0, into v·u^(v-1).
-        return sympy.powsimp(expression.diff(symbol))
+        return sympy.powsimp(expression.diff(symbol)) if is_binary or symbol == u else sympy.S.Zero
 
-    dispatch = numba.njit(lambda op, u, v: (math.nan, 0.0, 0.0, 0.0, 0.0, 0.0))
-    for code, rule in RULES.items():
-        dispatch = _with_case(int(code), numba.njit(rule, error_model="numpy"), dispatch)
-    for code, shape in reversed(_shapes(sympy, a, b).items()):
-        du, dv = slope(shape, a), slope(shape, b) if code >= Op.MULTIPLY else sympy.S.Zero
-        duv = slope(du, b) if code >= Op.MULTIPLY else sympy.S.Zero
-        rule = sympy.lambdify((a, b), (shape, du, dv, slope(du, a), duv, slope(dv, b)), "math", cse=True)
-        dispatch = _with_case(int(code), numba.njit(rule, error_model="numpy"), dispatch)
-    return lambda op, u, v: dispatch(op, u, v)
+    u, v = sympy.symbols("u v")
+    f = sympy.sympify(formula, {"expm1": expm1, "log1p": log1p})
+    du, dv = slope(f, u), slope(f, v)
+    return sympy.lambdify((u, v), (f, du, dv, slope(du, u), slope(du, v), slope(dv, v)), "math", cse=True)
 
 
 def _with_case(code: int, rule: Any, otherwise: Any) -> Any:
@@ -103,15 +89,15 @@ def evaluate(
     second: Vector,
     value: Vector,
     x: Vector,
-    settle: int,
+    settle_links: bool,
+    settle_epigraphs: bool,
 ) -> bool:
     """Fill `value`, unless it is already that of x; say whether it changed.
 
     A nonlinear node leaves its first and second partials by each child in `weight` and `second`, and
-    the mixed one in `constant`. The variable of each LINK or ENVELOPE whose code is at most `settle`
-    takes the value that it stands for.
+    the mixed one in `constant`. An added variable that is settled takes the value that it stands for.
     """
-    changed = settle > 0
+    changed = settle_links or settle_epigraphs
     for k in range(len(x)):
         changed |= value[k] != x[k]
         value[k] = x[k]
@@ -126,8 +112,8 @@ def evaluate(
             value[k] = total
             continue
         u = value[child[e]]
-        if code < Op.ABS or Op.MULTIPLY <= code <= Op.ATAN2:
-            binary = code >= Op.MULTIPLY
+        if SMOOTH[code]:
+            binary = KIND[code] == Kind.BINARY
             value[k], weight[e], dv, second[e], duv, dvv = _partials(
                 code, u, value[child[e + 1]] if binary else constant[k]
             )
@@ -149,13 +135,13 @@ def evaluate(
             for edge in range(e, first[k + 1]):
                 value[k] = max(value[k], value[child[edge]])
             value[k] = value[k] if _HARMLESS < abs(value[k]) < math.inf else 0.0
-        elif code <= Op.NONZERO:
+        elif code == Op.POSITIVE or code == Op.NONZERO:
             holds = u > 0 if code == Op.POSITIVE else u != 0
             value[k] = u if math.isnan(u) else 1.0 if holds else 0.0
         elif code == Op.GATE:
             weight[e + 1] = u
             value[k] = 0.0 if u == 0 else u * value[child[e + 1]]
-        elif code <= Op.MIN:
+        elif code == Op.MAX or code == Op.MIN:
             chosen = e
             for edge in range(e, first[k + 1]):
                 weight[edge], other = 0.0, value[child[edge]]
@@ -163,7 +149,7 @@ def evaluate(
                     chosen, u = edge, other
             value[k], weight[chosen] = u, 1.0
         else:
-            if code <= settle:
+            if settle_links if code == Op.LINK else settle_epigraphs:
                 value[child[e]] = value[child[e + 1]]
             value[k] = value[child[e]]
     return True

@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.arrays import Indices, Mask
 from solver.graph.nodes import Op
+from solver.graph.operators import KIND, SMOOTH, Kind
 from solver.jit import kernel
 
 WIDE = 100
@@ -25,10 +26,10 @@ def classify(
     size = len(op)
     owner, varies = np.empty(size, np.int32), np.zeros(size, np.bool_)
     for k in range(size):
-        is_step = Op.FLOOR <= op[k] <= Op.NONZERO
-        passes_on = op[k] >= Op.LINK or (first[k + 1] - first[k] == 1 and not is_step)
+        kind = KIND[op[k]]
+        passes_on = kind == Kind.AUXILIARY or (first[k + 1] - first[k] == 1 and kind != Kind.STEP)
         owner[k] = owner[child[first[k]]] if passes_on else k
-        varies[k] = Op.LINEAR < op[k] < Op.LINK
+        varies[k] = kind != Kind.AFFINE and kind != Kind.AUXILIARY
         if op[k] == Op.LINEAR:
             for edge in range(first[k], first[k + 1]):
                 varies[k] |= varies[child[edge]]
@@ -38,16 +39,16 @@ def classify(
     for root in roots:
         reached[root] = True
     for k in range(size - 1, -1, -1):
-        code, e = op[k], first[k]
+        code, kind, e = op[k], KIND[op[k]], first[k]
         costly[k] |= squared[k] or uses[k] > _SHARED
-        if not reached[k] or Op.FLOOR <= code <= Op.NONZERO:
+        if not reached[k] or kind == Kind.STEP:
             continue
-        for edge in range(e, e + 1 if code >= Op.LINK else first[k + 1]):
+        for edge in range(e, e + 1 if kind == Kind.AUXILIARY else first[k + 1]):
             below = owner[child[edge]]
             reached[child[edge]] = True
             uses[below] += owner[k] == k
-            squared[below] |= Op.LINEAR < code < Op.ABS or Op.RAISE <= code <= Op.ATAN2
-        if Op.MULTIPLY <= code <= Op.ATAN2:
+            squared[below] |= SMOOTH[code] and code != Op.MULTIPLY
+        if kind == Kind.BINARY:
             crossed[k] = True
             a, b = owner[child[e]], owner[child[e + 1]]
             costly[a] |= op[b] != Op.VARIABLE
@@ -72,7 +73,7 @@ def gradient_patterns(
         if op[k] == Op.VARIABLE:
             columns[used] = k
             used += 1
-        elif owner[k] == k and not Op.FLOOR <= op[k] <= Op.NONZERO:
+        elif owner[k] == k and KIND[op[k]] != Kind.STEP:
             for edge in range(first[k], first[k + 1]):
                 below = owner[child[edge]]
                 if used + start[below + 1] - start[below] > len(columns):

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Indices
+from solver.graph.expansion import Expansion
 from solver.graph.layout import Block, Layout
-from solver.graph.nodes import Graph
-from solver.language.checker import ParsedProblem
-from solver.language.expansion import Expansion, expand
+from solver.graph.nodes import Op
 from solver.limits import Limits
 from solver.problem.compile import compile_expansion
 from solver.problem.model import Model
@@ -22,15 +21,14 @@ _VIOLATED = 1e-6
 """Relative to the largest violation."""
 
 
-def irreducible(verdict: Verdict, problem: ParsedProblem, limits: Limits, solve: Solve) -> list[str] | None:
+def irreducible(verdict: Verdict, written: Expansion, limits: Limits, solve: Solve) -> list[str] | None:
     """Within the bounds. None if some solve leaves it open whether the rest conflict."""
     model = verdict.examination.model
-    problem = replace(problem, objective=None, operator=None)
-    whole = replace(expand(problem, limits), start=verdict.examination.point.x[: model.variables.size])
+    whole = replace(written, start=verdict.examination.point.x[: model.variables.size])
 
     def still_conflicting(rows: Indices) -> Indices | None:
         """Those of them that stay violated, if they conflict."""
-        outcome = solve(compile_expansion(_only(whole, rows), problem, limits)) if len(rows) else None
+        outcome = solve(compile_expansion(_only(whole, rows), limits).model()) if len(rows) else None
         if outcome is None or outcome.examination.feasible:
             return None
         if outcome.status != "infeasible":
@@ -71,14 +69,22 @@ def _violated(verdict: Verdict) -> Indices:
 
 
 def _only(whole: Expansion, rows: Indices) -> Expansion:
-    """Compiling changes a graph's arrays, so these are copies."""
+    """These rows, with a constant objective."""
     graph = whole.graph
-    arrays = (each.copy() for each in (graph.op, graph.constant, graph.first, graph.child, graph.weight))
+    zero = replace(
+        graph,
+        op=np.append(graph.op, np.int8(Op.LINEAR)),
+        constant=np.append(graph.constant, 0.0),
+        first=np.append(graph.first, graph.first[-1]),
+        roots=np.append(len(graph.op), graph.roots[1 + rows]).astype(np.int32),
+    )
     return replace(
         whole,
-        graph=Graph(graph.variables, *arrays, graph.roots[np.append(0, 1 + rows)]),  # type: ignore[arg-type, call-arg]
+        graph=zero,
+        sense=0.0,
         row_lower=whole.row_lower[rows],
         row_upper=whole.row_upper[rows],
         row_scale=None if whole.row_scale is None else whole.row_scale[rows],
+        objective_scale=None,
         constraints=Layout([Block("rows", 0, rows.shape)]),
     )

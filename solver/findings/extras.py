@@ -5,23 +5,26 @@ from solver.findings.conflict import Solve, irreducible
 from solver.findings.fit import fit
 from solver.findings.pairs import stationarity
 from solver.findings.sensitivities import sensitivities
+from solver.graph.expansion import Expansion
 from solver.language.checker import ParsedProblem
 from solver.language.revisits import definitions_at
 from solver.limits import Limits
+from solver.request import Request
 from solver.result import Result
 from solver.verdict.judge import Verdict
 
 
 def add_extras(
-    result: Result, verdict: Verdict, problem: ParsedProblem, limits: Limits, solve: Solve
+    result: Result, verdict: Verdict, request: Request, written: Expansion, limits: Limits, solve: Solve
 ) -> None:
-    report, examination = problem.report, verdict.examination
-    if report.values:
+    report, examination = request.report, verdict.examination
+    problem = request.parsed if isinstance(request.parsed, ParsedProblem) else None
+    if problem and report.values:
         result.values = definitions_at(problem, limits, examination.model.variables, examination.point.x)
-    if report.sensitivities:
+    if problem and report.sensitivities:
         result.sensitivities = sensitivities(verdict, problem, limits)
     if report.standard_errors:
-        result.fit = fit(verdict, problem, limits)
+        result.fit = fit(verdict, written, problem, limits)
     if isinstance(verdict, PairedVerdict):
         result.diagnostics.pairs = found = stationarity(verdict)
         result.message = f"{result.message} {found.message}" if found.no_branch_descends else found.message
@@ -30,4 +33,4 @@ def add_extras(
         and not examination.model.pairs
         and (infeasibility := result.diagnostics.infeasibility)
     ):
-        infeasibility.irreducible = irreducible(verdict, problem, limits, solve)
+        infeasibility.irreducible = irreducible(verdict, written, limits, solve)

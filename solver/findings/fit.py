@@ -10,6 +10,7 @@ from solver.arrays import Vector
 from solver.findings.fit_data import fitted_data
 from solver.findings.squares import Residuals, residuals_of
 from solver.findings.wording import listing
+from solver.graph.expansion import Expansion
 from solver.graph.layout import Layout, nested
 from solver.graph.nodes import TooLarge
 from solver.language.checker import ParsedProblem
@@ -27,15 +28,15 @@ _FLAT_RESIDUALS, _FLAT_CURVATURE = 1e-10, 1e-7
 _TAKES_PART = 1e-6
 
 
-def fit(verdict: Verdict, problem: ParsedProblem, limits: Limits) -> Fit:
+def fit(verdict: Verdict, written: Expansion, problem: ParsedProblem | None, limits: Limits) -> Fit:
     examination = verdict.examination
     model, layout = examination.model, examination.model.variables
-    if problem.objective is None or verdict.status not in ("optimal", "near_optimal"):
+    if not written.sense or verdict.status not in ("optimal", "near_optimal"):
         return Fit(message="Standard errors need an optimum, and there is none.")
     if (size := len(model.start)) > _MOST_VARIABLES:
         return Fit(message=_TOO_LARGE)
     try:
-        squares = residuals_of(problem, limits, examination.point.x[: layout.size])
+        squares = residuals_of(written.graph, limits, examination.point.x[: layout.size])
     except TooLarge:
         return Fit(message=_TOO_LARGE)
     if size * max(len(verdict.active.rows), 0 if squares is None else len(squares.weights)) > _MOST_ENTRIES:
@@ -56,7 +57,9 @@ def fit(verdict: Verdict, problem: ParsedProblem, limits: Limits) -> Fit:
     return _report(layout, spread, basis @ axes[:, ~firm], 1.0, message)
 
 
-def _least_squares(verdict: Verdict, squares: Residuals, problem: ParsedProblem, limits: Limits) -> Fit:
+def _least_squares(
+    verdict: Verdict, squares: Residuals, problem: ParsedProblem | None, limits: Limits
+) -> Fit:
     layout, point = verdict.examination.model.variables, verdict.examination.point
     x, count = point.x[: layout.size], len(squares.weights)
     jacobian = np.pad(
@@ -77,7 +80,7 @@ def _least_squares(verdict: Verdict, squares: Residuals, problem: ParsedProblem,
     report = _report(layout, spread, basis @ axes[rank:].T, deviation, message)
     report.degrees_of_freedom, report.residual_standard_deviation = freedom, deviation
     if count <= _MOST_PLOTTED:
-        report.data = data = fitted_data(problem, limits, x, count)
+        report.data = data = fitted_data(problem, limits, x, count) if problem else None
         report.residuals = (np.subtract(data.y, data.fitted) if data else residuals).tolist()
     return report
 

@@ -10,6 +10,7 @@ from solver.arrays import Vector
 from solver.errors import InvalidProblem
 from solver.findings.squares import residuals_of
 from solver.language.checker import ParsedProblem
+from solver.language.expansion import expand
 from solver.language.values import Array
 from solver.limits import Limits
 from solver.report import Curve, FitData
@@ -64,7 +65,8 @@ class _Trial:
         given = self.problem.parameters
         changed = {name: replace(given[name], entries=column) for name, column in changes.items()}  # type: ignore[type-var]
         try:
-            found = residuals_of(replace(self.problem, parameters=given | changed), self.limits, x)
+            problem = replace(self.problem, parameters=given | changed, constraints=[], constraint_names=None)
+            found = residuals_of(expand(problem, self.limits).graph, self.limits, x)
         except InvalidProblem:
             found = None
         count = len(next(iter(self.columns.values())))

@@ -130,7 +130,7 @@ def _undefined_part(examination: Examination) -> str:
         graph.constant[node] + graph.weight[graph.first[node] : graph.first[node + 1]].sum()
     ):
         return f"at the start, {place} overflows; check the start and the bounds"
-    if op <= Op.LINEAR:
+    if op in (Op.VARIABLE, Op.LINEAR):
         source = f", `{shorten(model.undefined_constant)}`," if model.undefined_constant else ""
         return (
             f"{place} uses a constant{source} that is no finite real number; check its roots, "

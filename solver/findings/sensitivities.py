@@ -15,7 +15,7 @@ from solver.findings.wording import listing
 from solver.graph.layout import Block, nested
 from solver.graph.nodes import TooLarge
 from solver.language.checker import ParsedProblem
-from solver.language.revisits import Binding, Varied
+from solver.language.revisits import ActiveSides, Varied
 from solver.limits import Limits
 from solver.problem.compile import compile_expansion
 from solver.problem.model import Model, Point
@@ -23,7 +23,7 @@ from solver.report import Sensitivity
 from solver.verdict.judge import Verdict
 
 _MOST_ENTRIES = 5_000_000
-_UNPRICED = 1e-6
+_WEAK = 1e-6
 """A multiplier this small is none, relative to the forces on the variables that its row holds."""
 _MOVES = 1e-5
 """A multiplier's derivative this large, relative to the others', is no rounding error."""
@@ -41,12 +41,12 @@ def sensitivities(verdict: Verdict, problem: ParsedProblem, limits: Limits) -> d
         message = "Both sides of a complementarity pair bind here, so these may be one-sided."
         return dict.fromkeys(names, Sensitivity(message=message))
     found: dict[str, Sensitivity] = {}
-    binding = _binding(verdict)
-    added = _added_rows(verdict.examination.model) + np.count_nonzero(binding.variables)
+    sides = _active_sides(verdict)
+    added = _added_rows(verdict.examination.model) + np.count_nonzero(sides.variables)
 
     def varied(some: list[str]) -> Model | None:
         try:
-            model = compile_expansion(Varied(problem, limits, some, binding).expansion(), problem, limits)
+            model = compile_expansion(Varied(problem, limits, some, sides).expansion(), limits).model()
             reason = "it decides how an `abs`, `min` or `max` is rewritten"
             if _added_rows(model) == added:
                 return model
@@ -62,7 +62,7 @@ def sensitivities(verdict: Verdict, problem: ParsedProblem, limits: Limits) -> d
     if model is None and len(names) > 1 and (usable := [name for name in names if varied([name])]):
         model = varied(usable)
     if model is not None:
-        linearised = _Linearised(verdict, model, binding)
+        linearised = _Linearised(verdict, model, sides)
         found |= {block.name: linearised.by(block) for block in linearised.parameters}
     return {
         name: found.get(name) or Sensitivity(message="Together these have too many entries.")
@@ -75,13 +75,13 @@ def _added_rows(model: Model) -> int:
     return len(model.row_lower) - model.constraints.size - model.links
 
 
-def _binding(verdict: Verdict) -> Binding:
+def _active_sides(verdict: Verdict) -> ActiveSides:
     model, active = verdict.examination.model, verdict.active
     rows, variables = np.zeros(len(model.row_lower)), -1.0 * ~verdict.examination.free
     rows[active.rows], variables[active.bounds] = np.split(active.sides, [len(active.rows)])
     if pairs := model.pairs:  # a branch holds a side at its upper end by an equality
         rows[pairs.bounded[model.row_lower[pairs.bounded] == pairs.upper]] = 1.0
-    return Binding(rows[: model.constraints.size], variables[: model.variables.size])
+    return ActiveSides(rows[: model.constraints.size], variables[: model.variables.size])
 
 
 def _carried_over(verdict: Verdict, varied: Model, held: Indices) -> tuple[Point, Vector]:
@@ -106,10 +106,10 @@ def _carried_over(verdict: Verdict, varied: Model, held: Indices) -> tuple[Point
 class _Linearised:
     """The optimality conditions of the model with varying parameters, at the answer."""
 
-    def __init__(self, verdict: Verdict, varied: Model, binding: Binding) -> None:
+    def __init__(self, verdict: Verdict, varied: Model, sides: ActiveSides) -> None:
         self.model = model = verdict.examination.model
         self.parameters = varied.variables.blocks[len(model.variables.blocks) :]
-        self.held = np.flatnonzero(binding.variables)
+        self.held = np.flatnonzero(sides.variables)
         point, slacks = _carried_over(verdict, varied, self.held)
         self.rows = rows = np.flatnonzero(~np.isnan(slacks))
         callbacks, y, n = varied.callbacks, point.y[rows], model.variables.size
@@ -125,12 +125,12 @@ class _Linearised:
         hessian, jacobian = self.hessian[free][:, free], self.jacobian[:, free]
         self.system = SaddleSystem(hessian, jacobian, sizes)
 
-        pulls = (abs(jacobian) * np.abs(y)[:, None]).tocoo()
-        forces = np.abs(gradient[free]) + pulls.sum(axis=0) + abs(hessian) @ sizes
+        terms = (abs(jacobian) * np.abs(y)[:, None]).tocoo()
+        forces = np.abs(gradient[free]) + terms.sum(axis=0) + abs(hessian) @ sizes
         shares = np.zeros(len(rows))
-        np.fmax.at(shares, pulls.row, pulls.data / forces[pulls.col])
-        # An interior method leaves a row that has no price with about as much slack as multiplier.
-        self.unpriced = np.flatnonzero((slacks[rows] >= 0) & (shares <= _UNPRICED + 10 * slacks[rows]))
+        np.fmax.at(shares, terms.row, terms.data / forces[terms.col])
+        # An interior method leaves a row that is weakly active with about as much slack as multiplier.
+        self.weakly_active = np.flatnonzero((slacks[rows] >= 0) & (shares <= _WEAK + 10 * slacks[rows]))
 
     def by(self, parameter: Block) -> Sensitivity:
         part, name = slice(parameter.start, parameter.stop), f"`{shorten(parameter.name)}`"
@@ -171,8 +171,8 @@ class _Linearised:
     def _why_not_variables(self, blend: Vector, count: int) -> str | None:
         if not self.system.is_definite:
             return "the answer is not unique"
-        moving = self.unpriced[
-            np.abs(blend[len(self.free) + self.unpriced]) > _MOVES * np.abs(blend).max(initial=0.0)
+        moving = self.weakly_active[
+            np.abs(blend[len(self.free) + self.weakly_active]) > _MOVES * np.abs(blend).max(initial=0.0)
         ]
         if len(moving):
             labels = [label for row in self.rows[moving[:4]] if (label := self._label(int(row)))]

@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.arrays import Indices, Vector, spread
-from solver.derivatives.callbacks import Callbacks, Sparsity
+from solver.derivatives.callbacks import Callbacks
 from solver.graph.nodes import Graph, Op
 from solver.graph.pruning import prune
-from solver.language.checker import ParsedProblem
-from solver.language.expansion import expand
 from solver.limits import Limits
 
 
@@ -31,16 +29,15 @@ class Residuals:
         return np.asarray(pattern.dense(entries) * np.sqrt(self.weights)[:, None])
 
 
-def residuals_of(problem: ParsedProblem, limits: Limits, x: Vector) -> Residuals | None:
+def residuals_of(graph: Graph, limits: Limits, x: Vector) -> Residuals | None:
     """None for any other objective. A product counts as a square if its factors are equal at x."""
-    graph = expand(replace(problem, constraints=[], constraint_names=None), limits).graph
     if (found := _squares(graph)) is None:
         return None
     nodes, weights = found
     factors = graph.child[[graph.first[nodes], graph.first[nodes + 1] - 1]]
     # With the first variable for an objective and no rows, no second derivatives are prepared.
     graph = prune(replace(graph, roots=np.append(0, factors).astype(np.int32)))
-    callbacks = Callbacks(Sparsity(graph, 0, limits.max_terms, find_wide=False))
+    callbacks = Callbacks.of(graph, 0, limits.max_terms)
     factors = graph.roots[1:].reshape(2, -1)
     return (
         Residuals(callbacks, factors, weights) if np.array_equal(*callbacks.node_values(x)[factors]) else None

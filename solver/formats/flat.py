@@ -66,6 +66,10 @@ class FlatModel:
     objective_scale: float = math.nan
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def maximize(self) -> bool:
+        return self.sense == "maximize"
+
     def keep_rows(self, places: Indices) -> None:
         self.rows, self.partners = self.rows.take(places), self.partners[places]
         before = np.arange(self.definitions + 1)

@@ -1,9 +1,7 @@
-"""From the file in a request to its model, and to the problem that the solver expands."""
+"""From the file in a request to its model, and to its graph."""
 
 import binascii
 import math
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -15,12 +13,10 @@ from solver.formats.mps.sections import read_mps
 from solver.formats.nl.segments import read_nl
 from solver.formats.schema import FileFields, FileOptions
 from solver.formats.text import unpack
+from solver.graph.expansion import Expansion
 from solver.graph.layout import Block, Layout
 from solver.graph.pairs import Pairs
-from solver.language import syntax
-from solver.language.checker import ParsedProblem
-from solver.language.expansion import Expansion, OverLimit
-from solver.language.schema import ReportFields
+from solver.language.expansion import OverLimit
 from solver.limits import Limits
 
 
@@ -50,39 +46,16 @@ def open_file(file: FileFields, options: FileOptions, limits: Limits) -> FlatMod
     return model
 
 
-def as_problem(model: FlatModel, report: ReportFields) -> ParsedProblem:
-    """It has no texts: its expansion comes straight from the file."""
-    if report.values or report.sensitivities:
-        raise InvalidProblem.at("report", "a model file has no named definitions or parameters to report on")
-    return ParsedProblem(
-        parameters={},
-        sets={},
-        tables=frozenset(),
-        variables={},
-        definitions={},
-        constant_definitions=frozenset(),
-        objective=syntax.Expression(model.sense, "", syntax.Node(), [], []) if model.sense else None,
-        maximize=model.sense == "maximize",
-        operator=None,
-        constraints=[],
-        constraint_names=None,
-        report=report,
-        expanded=partial(_expansion, model),
-    )
-
-
-def _expansion(model: FlatModel, problem: ParsedProblem) -> Expansion:
+def expansion_of(model: FlatModel) -> Expansion:
     from solver.formats.assembly import assemble  # needs Numba, which checking a request does not
 
     functions, variables, rows = model.functions, model.variables, model.rows
-    if problem.objective is None:
-        functions = replace(functions, spans=functions.spans.copy())
-        functions.spans[model.definitions] = 0
     row_lower, row_upper = rows.lower.copy(), rows.upper.copy()
     if pairs := _pairs(model):
         row_lower[pairs.partners], row_upper[pairs.partners] = pairs.loosest_ends()
     return Expansion(
-        graph=assemble(functions, len(variables.names), model.definitions, problem.maximize),
+        graph=assemble(functions, len(variables.names), model.definitions, model.maximize),
+        sense=0.0 if model.sense is None else -1.0 if model.maximize else 1.0,
         lower=variables.lower,
         upper=variables.upper,
         start=np.clip(np.nan_to_num(model.start), variables.lower, variables.upper),

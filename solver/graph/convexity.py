@@ -1,6 +1,6 @@
 """A proof of convexity by the composition rules (Boyd and Vandenberghe, section 3.2).
 
-The objective and the constraints' ends demand a curvature of their nodes, and each node passes on to its
+The objective and the constraints' bounds demand a curvature of their nodes, and each node passes on to its
 children what it needs of them. Quadratic forms, where the rules see too little, are factorised instead.
 """
 
@@ -9,14 +9,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from solver.arrays import Indices, Mask, Vector
+from solver.arrays import Indices, Vector
 from solver.graph.nodes import Graph, Op
+from solver.graph.operators import CONCAVE, CONVEX, CURVATURE, SLOPE
 from solver.graph.quadratic_forms import are_semidefinite
 from solver.graph.traits import (
     AFFINE,
-    CONCAVE,
     CONSTANT,
-    CONVEX,
     QUADRATIC,
     Arrays,
     Nodes,
@@ -30,16 +29,7 @@ from solver.jit import kernel
 
 _LOG_CONVEX, _LOG_CONCAVE = 4, 8
 """Demands on a node's logarithm."""
-
-
-def _marked(*ops: Op) -> Mask:
-    return np.isin(np.arange(len(Op)), ops)
-
-
-_LOGARITHMS = _marked(Op.LOG, Op.LOG10, Op.LOG1P)
-_RISING_CONVEX = _marked(Op.EXP, Op.EXPM1, Op.SOFTPLUS, Op.MAX)
-_RISING_CONCAVE = _marked(Op.LOG, Op.LOG10, Op.LOG1P, Op.LOG_NORMCDF, Op.ACOSH, Op.MIN)
-_S_SHAPED = _marked(Op.ERF, Op.TANH, Op.ATAN, Op.ASINH, Op.SIGMOID)
+_LOGARITHMS = np.isin(np.arange(len(Op)), (Op.LOG, Op.LOG10, Op.LOG1P))
 
 
 class Convexity(IntEnum):
@@ -54,7 +44,7 @@ def prove_convexity(
     graph: Graph, lower: Vector, upper: Vector, row_lower: Vector, row_upper: Vector
 ) -> Convexity:
     # Numba takes a plain tuple far sooner than a named one.
-    arrays = (graph.op, graph.constant, graph.first, graph.child, graph.weight)
+    arrays = graph.arrays
     proved, degree, forms, count = _prove(arrays, graph.roots, lower, upper, row_lower, row_upper)
     if not are_semidefinite(arrays, degree, forms[:count]):
         return Convexity.NONE
@@ -136,25 +126,21 @@ def _pass_function(nodes: Nodes, traits: Traits, demand: Indices, k: int, wanted
 def _shape(code: int, exponent: float, low: float, high: float) -> tuple[int, int]:
     """A function's curvature and the sign of its slope over a range; 0 for either that it does not keep."""
     side = 1 if low >= 0 else -1 if high <= 0 else 0
-    if _RISING_CONVEX[code]:
-        return CONVEX, 1
-    if _RISING_CONCAVE[code] or 0 < exponent < 1:
+    if not exponent:
+        left, right = int(side > 0), int(side >= 0)
+        curvature, slope = CURVATURE[code, left] & CURVATURE[code, right], SLOPE[code, left]
+        return int(curvature), int(slope) if slope == SLOPE[code, right] else 0
+    if 0 < exponent < 1:
         return CONCAVE, 1
-    if (
-        exponent % 1
-    ):  # undefined below 0, so the domain stays convex only if a rising power's base keeps above
+    if exponent % 1:  # undefined below 0, so the domain is convex only if a rising power's base keeps above
         return CONVEX, -1 if exponent < 0 else max(side, 0)
-    if code == Op.ABS or code == Op.COSH or (exponent > 0 and exponent % 2 == 0):
+    if exponent > 0 and exponent % 2 == 0:
         return CONVEX, side
     if not side:
         return 0, 0
     if exponent < 0:
         return (signed(CONVEX, side), -1) if exponent % 2 else (CONVEX, -side)
-    if exponent > 0 or code == Op.SINH:
-        return signed(CONVEX, side), 1
-    if _S_SHAPED[code]:
-        return signed(CONCAVE, side), 1
-    return CONVEX * (code == Op.LGAMMA and side > 0), 0
+    return signed(CONVEX, side), 1
 
 
 @kernel

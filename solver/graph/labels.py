@@ -40,6 +40,10 @@ class Labels:
         return {key: place for place, key in enumerate(self.keys)}
 
     @cached_property
+    def members(self) -> frozenset[Key]:
+        return frozenset(self.keys)
+
+    @cached_property
     def countable(self) -> bool:
         """Whether a number can stand for a place here, since it cannot be meant as a label."""
         return not self.loose and not any(key[0].lstrip("-")[:1].isdecimal() for key in self.keys)

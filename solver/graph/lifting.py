@@ -1,10 +1,11 @@
 """Exact rewriting with added variables and rows, which users never see.
 
-A wide node d becomes a variable t with the row d − t = 0. A kink that the problem presses one way only,
+A wide node d becomes a variable t with the row d − t = 0. A kink in which the problem is monotone,
 as in `minimize abs(u)`, becomes a variable t with t ≥ u and t ≥ −u.
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,93 +13,69 @@ from numpy.typing import NDArray
 
 from solver.arrays import Indices, Mask, Vector, spread
 from solver.graph.nodes import Graph, Op
+from solver.graph.operators import CONVEX, CURVATURE, DOMAIN, NONSMOOTH, SLOPE
+from solver.graph.traits import Arrays, Nodes, traits_of
 from solver.jit import kernel
 
 _DOWN, _UP, _BOTH, _SQUARED = 1, 2, 3, 4
-_INCREASING = np.zeros(len(Op), np.bool_)
-_INCREASING[[Op.CUBE, Op.SQRT, Op.EXP, Op.LOG, Op.LOG10, Op.ERF, Op.ATAN, Op.SINH, Op.TANH, Op.ASINH]] = True
-_INCREASING[[Op.MAX, Op.MIN, Op.LOG1P, Op.EXPM1, Op.SIGMOID, Op.SOFTPLUS, Op.LOG_NORMCDF]] = True
-_NEVER_NEGATIVE = np.isin(
-    np.arange(len(Op)), [Op.ABS, Op.SQUARE, Op.SQRT, Op.EXP, Op.COSH, Op.SIGMOID, Op.SOFTPLUS]
-)
+"""The directions in which the objective and the constraints want a node to move."""
 
 
-def roots_of_squares_as_abs(graph: Graph) -> None:
-    """sqrt(u^2) is abs(u) with an undefined slope at its kink. Changes the graph in place."""
+def roots_of_squares_as_abs(graph: Graph) -> Graph:
+    """sqrt(u^2) is abs(u) with an undefined slope at its kink."""
     roots = np.flatnonzero(graph.op == Op.SQRT)
     if len(roots):
         roots = roots[graph.op[graph.child[graph.first[roots]]] == Op.SQUARE]
-        edges = graph.first[roots]
-        graph.op[roots], graph.child[edges] = Op.ABS, graph.child[graph.first[graph.child[edges]]]
+    if not len(roots):
+        return graph
+    op, child, edges = graph.op.copy(), graph.child.copy(), graph.first[roots]
+    op[roots], child[edges] = Op.ABS, child[graph.first[child[edges]]]
+    return replace(graph, op=op, child=child)
 
 
-def find_kinks(graph: Graph, lower: Vector, row_lower: Vector, row_upper: Vector) -> tuple[Mask, Mask]:
+def find_kinks(
+    graph: Graph, lower: Vector, upper: Vector, row_lower: Vector, row_upper: Vector
+) -> tuple[Mask, Mask]:
     """The kinks and jumps that can be rewritten, and those that must stay."""
-    pressure = np.zeros(len(graph.op), np.int8)
+    wanted = np.zeros(len(graph.op), np.int8)
     rows = np.where(row_upper < math.inf, _DOWN, 0) | np.where(row_lower > -math.inf, _UP, 0)
-    np.bitwise_or.at(pressure, graph.roots, np.concatenate([[_DOWN], rows]).astype(np.int8))
-    nonnegative = np.zeros(len(graph.op), bool)
-    nonnegative[: len(lower)] = lower >= 0
-    arrays = (graph.op, graph.constant, graph.first, graph.child, graph.weight, nonnegative)
-    _mark_nonnegative(*arrays)
-    _press(*arrays, pressure)
-    convex, concave = (graph.op == Op.ABS) | (graph.op == Op.MAX), graph.op == Op.MIN
-    liftable = (convex & (pressure == _DOWN)) | (concave & (pressure == _UP))
-    rough = convex | concave | np.isin(graph.op, (Op.FLOOR, Op.POSITIVE, Op.NONZERO))
-    return liftable, rough & ~liftable & (pressure & _BOTH != 0)
+    np.bitwise_or.at(wanted, graph.roots, np.concatenate([[_DOWN], rows]).astype(np.int8))
+    _propagate(graph.arrays, lower, upper, wanted)
+    nonsmooth, curvature = NONSMOOTH[graph.op], CURVATURE[graph.op, 0]
+    liftable = nonsmooth & (wanted == np.where(curvature == CONVEX, _DOWN, _UP)) & (curvature != 0)
+    return liftable, nonsmooth & ~liftable & (wanted & _BOTH != 0)
 
 
 @kernel
-def _mark_nonnegative(
-    op: Indices, constant: Vector, first: Indices, child: Indices, weight: Vector, nonnegative: Mask
-) -> None:
-    """Spread the marks of the variables to the nodes that plainly cannot be negative."""
-    for k in range(len(op)):
-        code, every, some = op[k], True, False
-        for edge in range(first[k], first[k + 1]):
-            every &= nonnegative[child[edge]] and (code != Op.LINEAR or weight[edge] > 0)
-            some |= nonnegative[child[edge]]
-        if code == Op.LINEAR:
-            nonnegative[k] = every and constant[k] >= 0
-        elif code == Op.MAX:
-            nonnegative[k] = some
-        elif code != Op.VARIABLE:
-            keeps_sign = code == Op.MULTIPLY or code == Op.MIN or code == Op.POWER or code == Op.RECIPROCAL
-            nonnegative[k] = _NEVER_NEGATIVE[code] or (every and keeps_sign)
-
-
-@kernel
-def _press(
-    op: Indices,
-    constant: Vector,
-    first: Indices,
-    child: Indices,
-    weight: Vector,
-    nonnegative: Mask,
-    pressure: Indices,
-) -> None:
-    """Hand down to each node the directions in which the objective and the constraints want it to move."""
+def _propagate(arrays: Arrays, lower: Vector, upper: Vector, wanted: Indices) -> None:
+    """Hand the wanted directions down from the roots, through what is monotone."""
+    op, constant, first, child, weight = arrays
+    traits = traits_of(Nodes(*arrays), lower, upper)
     for k in range(len(op) - 1, -1, -1):
         code = op[k]
-        same = _BOTH if pressure[k] & _SQUARED else pressure[k] + 0
+        same = _BOTH if wanted[k] & _SQUARED else wanted[k] + 0
         if same == 0:
             continue
         opposite = same if same == _BOTH else _BOTH - same
         for edge in range(first[k], first[k + 1]):
             below, passed = child[edge], _BOTH
+            low, high = traits.low[below], traits.high[below]
+            # An added variable may lie beyond its node, against the wanted direction, but must not
+            # thereby enter a domain that the node is outside of.
+            keeps_domain = low >= DOMAIN[code, 0] if same == _DOWN else high <= DOMAIN[code, 1]
             if code == Op.LINEAR:
                 passed = same if weight[edge] > 0 else opposite
             elif code == Op.MULTIPLY:
-                passed = same if nonnegative[child[2 * first[k] + 1 - edge]] else _BOTH
+                passed = same if traits.low[child[2 * first[k] + 1 - edge]] >= 0 else _BOTH
             elif code == Op.SQUARE or code == Op.CUBE or code == Op.POWER:
                 exponent = constant[k] if code == Op.POWER else 2.0
                 if exponent >= 2 and _is_hinge(op, constant, first, child, below):
                     passed = _SQUARED
-                elif exponent > 0 and (nonnegative[below] or code == Op.CUBE or exponent % 1 != 0):
+                elif exponent > 0 and (low >= 0 or code == Op.CUBE or (exponent % 1 != 0 and keeps_domain)):
                     passed = same
-            elif _INCREASING[code]:
+            elif SLOPE[code, 0] > 0 and SLOPE[code, 1] > 0 and keeps_domain:
                 passed = same
-            pressure[below] |= passed
+            wanted[below] |= passed
 
 
 @kernel
@@ -112,8 +89,8 @@ def _is_hinge(op: Indices, constant: Vector, first: Indices, child: Indices, k: 
     return bool(op[k] == Op.ABS)
 
 
-def lift(graph: Graph, chosen: Mask, kind: Op) -> tuple[Graph, Vector, Vector]:
-    """The graph with a LINK or an ENVELOPE after each chosen node, and the bounds of the rows added."""
+def lift(graph: Graph, chosen: Mask, kind: Op) -> tuple[Graph, Vector]:
+    """The graph with a LINK or an EPIGRAPH after each chosen node, and both bounds of the rows added."""
     n, old = graph.variables, np.flatnonzero(chosen)
     count, size = len(old), len(graph.op)
     variable = n + np.arange(count)
@@ -151,7 +128,7 @@ def lift(graph: Graph, chosen: Mask, kind: Op) -> tuple[Graph, Vector, Vector]:
         np.insert(graph.weight, edge_places, weights),
         np.concatenate([used_as[graph.roots], size + 2 * count + np.arange(rows)]).astype(np.int32),
     )
-    return lifted, lower, upper
+    return lifted, np.array([lower, upper])
 
 
 def _pairs(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:

@@ -6,6 +6,7 @@ The first nodes are the variables, and every other node follows its children.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +18,13 @@ Nodes = int | Indices
 
 
 class Op(IntEnum):
+    """`operators` describes each. No code relies on their order."""
+
     VARIABLE = 0
     LINEAR = 1
     """constant + Σ weight·child"""
 
-    # Smooth functions of one child. POWER takes its exponent from the node's constant.
+    # POWER takes its exponent from the node's constant.
     SQUARE, CUBE, RECIPROCAL, SQRT, POWER, EXP, LOG, LOG10, ERF = range(2, 11)
     SIN, COS, TAN, ASIN, ACOS, ATAN, SINH, COSH, TANH, ASINH, ACOSH, ATANH = range(11, 23)
     # EXPREL is (exp(u) − 1)/u, SINC is sin(u)/u and TANHC is tanh(u)/u.
@@ -29,25 +32,27 @@ class Op(IntEnum):
 
     ABS = 33
 
-    # These have no slope. POSITIVE and NONZERO are 1 or 0. PEAK is the largest of its children and its
-    # constant if that is far from 0, and else 0: a shift for exponents, which cancels from the result.
+    # POSITIVE and NONZERO are 1 or 0. PEAK is the largest of its children and its constant if that is far
+    # from 0, and else 0: a shift for exponents, which cancels from the result.
     FLOOR, PEAK, POSITIVE, NONZERO = range(34, 38)
 
-    # Smooth functions of two children. XLOGY is u·log(v), and 0 where u is. EXPDIFF is (exp(u) − exp(v))/(u
-    # − v).
+    # XLOGY is u·log(v), and 0 where u is. EXPDIFF is (exp(u) − exp(v))/(u − v).
     MULTIPLY, RAISE, XLOGY, EXPDIFF, ATAN2 = range(38, 43)
 
-    # These pass on one child. GATE passes its second where its first is not 0, and is 0 elsewhere.
+    # GATE passes on its second child where its first is not 0, and is 0 elsewhere.
     MAX, MIN, GATE = range(43, 46)
 
-    # These pass on their first child, an added variable that stands for their second: tied to it
-    # by an equality (LINK), or pressed against it by inequalities (ENVELOPE).
-    LINK, ENVELOPE = range(46, 48)
+    # An added variable and the node that it stands for, tied by an equality (LINK) or by the inequalities
+    # of that node's epigraph or hypograph (EPIGRAPH).
+    LINK, EPIGRAPH = range(46, 48)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Graph:
-    """Node k has the children `child[first[k]:first[k + 1]]`, with their weights if it is LINEAR."""
+    """Node k has the children `child[first[k]:first[k + 1]]`, with their weights if it is LINEAR.
+
+    Nothing writes to its arrays, so graphs share them, and solves share graphs.
+    """
 
     variables: int
     op: NDArray[np.int8]
@@ -57,6 +62,10 @@ class Graph:
     weight: Vector
     roots: NDArray[np.int32]
     """The objective to minimise, the constraints' bodies, then an operator's components."""
+
+    @property
+    def arrays(self) -> tuple[Indices, Vector, Indices, Indices, Vector]:
+        return self.op, self.constant, self.first, self.child, self.weight
 
     def children(self, node: int) -> NDArray[np.int32]:
         return self.child[self.first[node] : self.first[node + 1]]
@@ -70,16 +79,39 @@ class TooLarge(Exception):
         """How many were asked for at once."""
 
 
+class Mark(NamedTuple):
+    """How far a builder has come."""
+
+    size: int
+    terms_left: int
+
+
 class GraphBuilder:
     """Appends single nodes to lists and whole families as arrays. Equal single nodes are shared."""
 
-    def __init__(self, max_terms: int) -> None:
+    def __init__(self, max_terms: int, earlier: Graph | None = None) -> None:
         self.size = 0
         self._left = min(max_terms, np.iinfo(np.int32).max // 2)
-        self._shared: dict[tuple[object, ...], int] = {}
+        self._common: dict[tuple[object, ...], int] = {}
+        self._shared = self._common
         # Both hold: ops, constants, counts of children, children, weights.
         self._pending: tuple[list[float], ...] = ([], [], [], [], [])
         self._chunks: tuple[list[NDArray[np.generic]], ...] = ([], [], [], [], [])
+        self._earlier, self._repeated, self._is_new = earlier, 0, earlier is None
+
+    def mark(self) -> Mark:
+        return Mark(self.size, self._left)
+
+    def share(self, *, privately: bool) -> None:
+        """Private nodes are shared only among those that come before the next call."""
+        self._shared = {} if privately else self._common
+
+    def repeat(self, until: Mark) -> None:
+        """Take the earlier graph's nodes, from here to the mark."""
+        if self._pending[0]:
+            self._flush()
+        self._repeated += until.size - self.size
+        self.size, self._left = until
 
     def require(self, terms: float) -> None:
         """Call before allocating for so many terms."""
@@ -102,7 +134,7 @@ class GraphBuilder:
         counts.append(len(children))
         all_children += children
         all_weights += weights
-        self.size += 1
+        self.size, self._is_new = self.size + 1, True
         return self.size - 1
 
     def nodes(
@@ -120,7 +152,7 @@ class GraphBuilder:
         lengths = (len(counts),) * 3 + (len(children),) * 2
         for chunks, column, length, dtype in zip(self._chunks, columns, lengths, _DTYPES, strict=True):
             chunks.append(np.full(length, column, dtype))
-        self.size += len(counts)
+        self.size, self._is_new = self.size + len(counts), True
         return np.arange(self.size - len(counts), self.size, dtype=np.int32)
 
     def apply(self, op: Op, *arguments: Nodes, constant: Vector | float = 0.0) -> Nodes:
@@ -137,17 +169,41 @@ class GraphBuilder:
         return self.nodes(Op.VARIABLE, np.zeros(count, np.int32), np.empty(0, np.int32))
 
     def finish(self, variables: int, roots: Indices) -> Graph:
+        """The earlier graph itself, if this one equals it."""
+        earlier = self._earlier
+        if earlier and not self._is_new and np.array_equal(roots, earlier.roots):
+            return earlier
         self._flush()
         op, constant, counts, child, weight = (_drain(chunks) for chunks in self._chunks)
         first = np.zeros(len(op) + 1, np.int32)
         np.cumsum(counts, out=first[1:])
-        return Graph(variables, op, constant, first, child, weight, roots.astype(np.int32))
+        graph = Graph(variables, op, constant, first, child, weight, roots.astype(np.int32))
+        return earlier if earlier and _are_identical(graph, earlier) else graph
 
     def _flush(self) -> None:
+        """Nodes that were repeated precede those that are pending."""
+        if self._repeated and (graph := self._earlier):
+            end = self.size - len(self._pending[0])
+            nodes, first = slice(end - self._repeated, end), graph.first[end - self._repeated : end + 1]
+            edges, self._repeated = slice(first[0], first[-1]), 0
+            parts = (
+                graph.op[nodes],
+                graph.constant[nodes],
+                np.diff(first),
+                graph.child[edges],
+                graph.weight[edges],
+            )
+            for chunks, part in zip(self._chunks, parts, strict=True):
+                chunks.append(part)
         if self._pending[0]:
             for chunks, items, dtype in zip(self._chunks, self._pending, _DTYPES, strict=True):
                 chunks.append(np.array(items, dtype))
                 items.clear()
+
+
+def _are_identical(one: Graph, other: Graph) -> bool:
+    pairs = zip((*one.arrays, one.roots), (*other.arrays, other.roots), strict=True)
+    return all(a.tobytes() == b.tobytes() for a, b in pairs)
 
 
 _DTYPES = (np.int8, np.float64, np.int32, np.int32, np.float64)

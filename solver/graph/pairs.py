@@ -42,7 +42,7 @@ class Pairs:
     def loosest_ends(self) -> tuple[Vector, Vector]:
         return self.partner_ends(self.lower > -math.inf, self.upper < math.inf)
 
-    def pressed(self, ends: Vector) -> Vector:
+    def with_finite_sides(self, ends: Vector) -> Vector:
         """These ends of the rows, made finite for those of the pairs: either may become an equality."""
         ends = ends.copy()
         ends[self.partners] = ends[self.bounded[self.bounded >= 0]] = 0.0

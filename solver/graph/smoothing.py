@@ -24,7 +24,7 @@ def smoothed(graph: Graph, values: Vector, sizes: Vector, width: float) -> Graph
     """Near a point where the nodes have these values, and change by these sizes. `width` is a share of
     those."""
     rewriter, op = Rewriter(graph), graph.op.copy()
-    op[graph.child[graph.first[:-1][op == Op.ENVELOPE] + 1]] = Op.LINEAR  # those are rewritten already
+    op[graph.child[graph.first[:-1][op == Op.EPIGRAPH] + 1]] = Op.LINEAR  # those are rewritten already
     widths = width * np.where(sizes > 0, sizes, 1.0)
 
     def rounded(u: Indices, epsilon: Vector) -> Indices:

@@ -7,15 +7,11 @@ import numpy as np
 
 from solver.arrays import Indices, Vector
 from solver.graph.nodes import Op
+from solver.graph.operators import CONCAVE, CONVEX, EXPONENT, RANGE
 from solver.jit import kernel
 
 CONSTANT, AFFINE, QUADRATIC, GENERAL = range(4)
-CONVEX, CONCAVE = 1, 2
-"""Bits, so that an affine function has both."""
 
-_NEVER_NEGATIVE = np.isin(
-    np.arange(len(Op)), [Op.ABS, Op.SQUARE, Op.SQRT, Op.EXP, Op.COSH, Op.SIGMOID, Op.SOFTPLUS]
-)
 _KEEPS_SIGN = np.isin(np.arange(len(Op)), [Op.MULTIPLY, Op.MIN, Op.MAX, Op.POWER, Op.CUBE, Op.RECIPROCAL])
 
 
@@ -36,7 +32,7 @@ class Traits(NamedTuple):
     degree: Indices
     low: Vector
     high: Vector
-    """Exact for affine nodes; of the others, only the sign is known."""
+    """Exact for affine nodes; of the others, only the sign or the operator's range is known."""
     squares: Indices
     """CONVEX or CONCAVE for a quadratic whose terms are squares of one sign."""
     form: Indices
@@ -98,7 +94,8 @@ def _of_function(nodes: Nodes, traits: Traits, k: int) -> None:
     is_square = code == Op.SQUARE or (code == Op.MULTIPLY and are_equal(nodes, below[0], below[1]))
     exponent = 2.0 if is_square else exponent_of(nodes, k)
     is_even = exponent > 0 and exponent % 2 == 0
-    if _NEVER_NEGATIVE[code] or is_even or (_KEEPS_SIGN[code] and (most if code == Op.MAX else least) >= 0):
+    traits.low[k], traits.high[k] = RANGE[code, 0], RANGE[code, 1]
+    if is_even or (_KEEPS_SIGN[code] and (most if code == Op.MAX else least) >= 0):
         traits.low[k] = 0.0
     if exponent > 1 and (is_even or least >= 0):
         traits.power[k] = exponent
@@ -111,18 +108,7 @@ def _of_function(nodes: Nodes, traits: Traits, k: int) -> None:
 @kernel
 def exponent_of(nodes: Nodes, k: int) -> float:
     """0 for what is no power."""
-    code = nodes.op[k]
-    if code == Op.POWER:
-        return float(nodes.constant[k])
-    return (
-        2.0
-        if code == Op.SQUARE
-        else 3.0
-        if code == Op.CUBE
-        else 0.5
-        if code == Op.SQRT
-        else -1.0 * (code == Op.RECIPROCAL)
-    )
+    return float(nodes.constant[k] if nodes.op[k] == Op.POWER else EXPONENT[nodes.op[k]])
 
 
 @kernel

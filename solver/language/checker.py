@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from solver.arrays import Vector
 from solver.errors import Fault, InvalidProblem, shorten, suggestion
@@ -20,9 +20,6 @@ from solver.language.values import Array, Item
 from solver.language.vocabulary import BUILT_IN, FUNCTIONS, PREFIXES
 from solver.limits import Limits
 
-if TYPE_CHECKING:
-    from solver.language.expansion import Expansion
-
 MAX_FAULTS = 20
 _NO_CYCLE = (
     "use a variable and a constraint, or one family that uses its own earlier entries, which may be lists"
@@ -32,6 +29,8 @@ Setting = Expression | Vector | float | dict[str, Any] | None
 """A size, bound or start as given. Numbers by label wait as they are for the variable's shape."""
 ReadCsv = Callable[[str, list[str], str | None, str], Sheet]
 """Takes a table's text, the columns wanted, its decimal mark if that is given, and its field."""
+Columns = dict[str, dict[str, tuple[Expression, int]]]
+"""Of each table, those that the model uses, and where it first does."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,13 +61,46 @@ class ParsedProblem:
     constraint_names: list[str] | None
     """None where the request gave a list."""
     report: ReportFields
-    expanded: "Callable[[ParsedProblem], Expansion] | None" = None
-    """For a model file, what takes the place of expanding texts."""
+    columns: Columns
 
 
 def parse_problem(fields: ProblemFields, limits: Limits, read_csv: ReadCsv) -> ParsedProblem:
     """Raises InvalidProblem with every fault found, up to MAX_FAULTS."""
     return _Checker(fields, limits, read_csv).problem()
+
+
+def with_data(
+    problem: ParsedProblem, fields: ProblemFields, changed: Container[str], read_csv: ReadCsv
+) -> ParsedProblem | None:
+    """For fields that differ from the problem's only in these parameters and tables. None if that changes a
+    set. Raises InvalidProblem with the first fault."""
+    sets, data = Sets(problem.sets), dict(problem.parameters)
+    for name in fields.sets:
+        sets.add(name, problem.sets[name])
+    for name, table in fields.tables.items():
+        if name in changed:
+            data |= _table(name, table, problem.columns[name], sets, read_csv)
+        elif name in problem.sets:
+            sets.add(name, problem.sets[name])
+    if sets.named != problem.sets:
+        return None
+    for name, given in fields.parameters.items():
+        if name in changed:
+            data[name] = read_parameter(given, f"parameters.{name}", sets)
+    return replace(problem, parameters=data)
+
+
+def _table(
+    name: str, table: TableFields, used: dict[str, tuple[Expression, int]], sets: Sets, read_csv: ReadCsv
+) -> dict[str, Array]:
+    if table.csv is None:
+        sheet = sheet_of(table.columns or {}, f"tables.{name}.columns")
+    else:
+        sheet = read_csv(table.csv, [*used, *table.index_columns], table.decimal, f"tables.{name}.csv")
+    for column, (expression, at) in used.items():
+        if sheet.header_for(column) is None:
+            raise InvalidProblem([expression.fault(f"`{shorten(name)}` has {sheet.lacks(column)}", at)])
+    return read_table(name, table, sheet, used, sets)
 
 
 class _Checker:
@@ -78,8 +110,7 @@ class _Checker:
         self.declared: dict[str, str] = {}
         self.constants: set[str] = {*fields.sets, *fields.parameters, *fields.tables}
         self.sets = Sets()
-        self.columns: dict[str, dict[str, tuple[Expression, int]]] = {name: {} for name in fields.tables}
-        """Of each table, those that the model uses, and where it first does."""
+        self.columns: Columns = {name: {} for name in fields.tables}
 
     def report(self, *faults: Fault) -> None:
         self.faults += faults
@@ -116,6 +147,7 @@ class _Checker:
             report=self.wanted(),
             parameters=self.data(),  # last, when it is known which columns are used
             sets=self.sets.named,
+            columns=self.columns,
         )
         if self.faults:
             raise InvalidProblem(self.faults)
@@ -151,28 +183,18 @@ class _Checker:
                     )
         return fields.report
 
-    def table(self, name: str, table: TableFields) -> dict[str, Array]:
-        used, field = self.columns[name], f"tables.{name}"
-        if table.csv is None:
-            sheet = sheet_of(table.columns or {}, f"{field}.columns")
-        else:
-            sheet = self.read_csv(table.csv, [*used, *table.index_columns], table.decimal, f"{field}.csv")
-        for column, (expression, at) in used.items():
-            if sheet.header_for(column) is None:
-                raise InvalidProblem([expression.fault(f"`{shorten(name)}` has {sheet.lacks(column)}", at)])
-            if (clash := f"{name}.{column}") in self.declared:
-                raise InvalidProblem([expression.fault(f"`{shorten(clash)}` is also a declared name", at)])
-        return read_table(name, table, sheet, used, self.sets)
-
     def data(self) -> dict[str, Item]:
         fields, data = self.fields, dict[str, Item]()
         for name, members in fields.sets.items():
             with self.reporting():
-                self.sets.add(name, labels := read_set(members, f"sets.{name}"))
-                data[name] = set_array(labels)
+                data[name] = set_array(self.sets.add(name, read_set(members, f"sets.{name}")))
         for name, table in fields.tables.items():
             with self.reporting():
-                data |= self.table(name, table)
+                for column, (expression, at) in self.columns[name].items():
+                    if (clash := f"{name}.{column}") in self.declared:
+                        message = f"`{shorten(clash)}` is also a declared name"
+                        raise InvalidProblem([expression.fault(message, at)])
+                data |= _table(name, table, self.columns[name], self.sets, self.read_csv)
         for name, given in fields.parameters.items():
             with self.reporting():
                 data[name] = read_parameter(given, f"parameters.{name}", self.sets)

@@ -18,13 +18,19 @@ _SPARSE_PARTS = ("shape", "rows", "columns", "values")
 
 
 class Sets:
-    def __init__(self) -> None:
+    def __init__(self, known: dict[str, Labels] | None = None) -> None:
         self.named: dict[str, Labels] = {}
+        self._known = known or {}
         self._by_members: dict[frozenset[Key], Labels] = {}
 
-    def add(self, name: str, labels: Labels) -> None:
+    def add(self, name: str, labels: Labels) -> Labels:
+        """Gives the known set of that name instead, if it has the same labels in the same order."""
+        known = self._known.get(name, labels)
+        if known is labels or [c.tolist() for c in known.columns] == [c.tolist() for c in labels.columns]:
+            labels = known
         self.named[name] = labels
-        self._by_members.setdefault(frozenset(labels.keys), labels)
+        self._by_members.setdefault(labels.members, labels)
+        return labels
 
     def with_members(self, keys: Iterable[Key]) -> Labels | None:
         """The first set of just these labels."""

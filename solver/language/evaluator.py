@@ -128,7 +128,7 @@ class Evaluator:
 
     def _element(self, node: syntax.Index, scope: Scope) -> Item:
         first = node.indices[0]
-        if type(first) is not syntax.Number or len(node.indices) > 1 or scope.indices:
+        if type(first) is not syntax.Number or len(node.indices) > 1 or scope.indices or self.unfinished:
             return self._select(*self._picks(node, scope), scope)
         # Models written out term by term consist of little else.
         if (key := (node.name, first.value)) not in self._elements:

@@ -1,16 +1,19 @@
 """A parsed problem to its graph, bounds and start."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
+from operator import eq
 
 import numpy as np
 
 from solver.arrays import Indices, Vector
 from solver.errors import Fault, InvalidProblem
+from solver.graph.expansion import Expansion
 from solver.graph.layout import Block, Layout
-from solver.graph.nodes import Graph, GraphBuilder, TooLarge
+from solver.graph.nodes import GraphBuilder, TooLarge
 from solver.graph.pairs import Pairs
 from solver.language import affine, complements, syntax
 from solver.language.affine import Affine, Constant, Value
@@ -23,6 +26,7 @@ from solver.language.families import as_defined
 from solver.language.huge_ends import without_huge, without_unreachable
 from solver.language.numbers import MAX_DIMENSIONS
 from solver.language.recurrence import recur
+from solver.language.replay import Diverged, Record, Steps
 from solver.language.syntax import Expression
 from solver.language.values import (
     Array,
@@ -38,33 +42,24 @@ from solver.limits import Limits
 
 _BRIEF = 100_000
 _ONE_ROW = Array(0.0, ())
-
-
-@dataclass(frozen=True)
-class Expansion:
-    graph: Graph
-    lower: Vector
-    upper: Vector
-    start: Vector
-    """Inside the bounds."""
-    scale: Vector | None
-    """NaN where the user gave none; None if nowhere."""
-    row_lower: Vector
-    row_upper: Vector
-    variables: Layout
-    constraints: Layout
-    undefined_constant: str | None
-    """The first definition whose value is no real number whatever the variables."""
-    row_scale: Vector | None = None
-    objective_scale: float | None = None
-    notes: tuple[str, ...] = ()
-    pairs: Pairs | None = None
+_SETTINGS = ("lower", "upper", "start", "scale")
 
 
 def expand(problem: ParsedProblem, limits: Limits) -> Expansion:
     """Raises InvalidProblem for the faults that only expansion shows."""
     with np.errstate(all="ignore"):
-        return problem.expanded(problem) if problem.expanded else Expander(problem, limits).expansion()
+        return Expander(problem, limits).expansion()
+
+
+def expand_again(problem: ParsedProblem, limits: Limits, earlier: Record | None) -> tuple[Expansion, Record]:
+    """As `expand`, but quicker if the earlier problem differs only in its parameters and tables."""
+    is_alike = earlier and problem.variables is earlier.problem.variables
+    try:
+        expansion = (expander := Expander(problem, limits, earlier if is_alike else None)).expansion()
+    except Diverged:
+        return expand_again(problem, limits, None)
+    reads_bounds = expander.evaluator.functions.has_read_bounds
+    return expansion, Record(problem, expansion.graph, expander.steps.taken, reads_bounds)
 
 
 def check_variables(problem: ParsedProblem, limits: Limits) -> None:
@@ -93,12 +88,13 @@ class OverLimit(InvalidProblem):
 
 
 class Expander:
-    def __init__(self, problem: ParsedProblem, limits: Limits) -> None:
+    def __init__(self, problem: ParsedProblem, limits: Limits, earlier: Record | None = None) -> None:
         self.problem, self.limits = problem, limits
-        self.graph = GraphBuilder(limits.max_terms)
+        self.graph = GraphBuilder(limits.max_terms, earlier.graph if earlier else None)
+        self.steps = Steps(problem, self.graph, earlier)
         self.evaluator = Evaluator(self.graph, dict(problem.parameters), problem.tables)
+        self.evaluator.functions.has_read_bounds = bool(earlier and earlier.reads_bounds)
         self.undefined_constant: str | None = None
-        self.pairs: list[Pairs] = []
 
     @contextmanager
     def reading(self, expression: Expression) -> Iterator[syntax.Node]:
@@ -116,20 +112,27 @@ class Expander:
         for name, expression in problem.definitions.items():
             if name not in problem.constant_definitions:
                 self.define(name, expression)
-        roots: list[Indices] = [self.objective()]
+        roots = [self.steps.run(filter(None, [problem.objective]), self.objective)]
         blocks: list[Block] = []
+        pairs: list[Pairs] = []
         row_lower: list[Vector] = [np.empty(0)]
         row_upper = row_lower.copy()
         for k, expression in enumerate(problem.constraints):
             first_row = blocks[-1].stop if blocks else 0
-            frame, (nodes, low, high) = self.constraint(expression, first_row)
+            frame, (nodes, low, high), paired = self.steps.run(
+                [expression],
+                partial(self.constraint, expression, first_row),
+                fits=lambda old, new: old[0].shape == new[0].shape,
+            )
             name = problem.constraint_names[k] if problem.constraint_names else expression.field
             blocks.append(Block(name, first_row, frame.shape, frame.labels))
             roots.append(nodes)
             row_lower.append(low)
             row_upper.append(high)
-        if problem.operator is not None:
-            roots += [self.component(problem.operator[block.name], block) for block in variables.blocks]
+            pairs += paired
+        for block in variables.blocks if problem.operator else ():
+            expression = (problem.operator or {})[block.name]
+            roots.append(self.steps.run([expression], partial(self.component, expression, block)))
         constraints = Layout(blocks, named=problem.constraint_names is not None)
         graph = self.graph.finish(variables.size, np.concatenate(roots))
         row_bounds = without_unreachable(graph, np.concatenate(row_lower), np.concatenate(row_upper))
@@ -138,6 +141,7 @@ class Expander:
             raise InvalidProblem.at(field, _crossing(constraints.label(row), *row_bounds, row))
         return Expansion(
             graph,
+            0.0 if problem.objective is None else -1.0 if problem.maximize else 1.0,
             lower,
             upper,
             start,
@@ -146,7 +150,7 @@ class Expander:
             variables,
             constraints,
             self.undefined_constant,
-            pairs=Pairs.joined(self.pairs),
+            pairs=Pairs.joined(pairs),
         )
 
     def variables(self) -> tuple[Layout, tuple[Vector, Vector, Vector, Vector]]:
@@ -154,26 +158,44 @@ class Expander:
         for name, expression in problem.definitions.items():
             if name in problem.constant_definitions:
                 self.define(name, expression)
+        variables = problem.variables.values()
+        sizes = _expressions(size for each in variables for size in each.shape)
+        layout = self.steps.run(sizes, self.layout, fits=eq)
+        for block in layout.blocks:
+            self.declare(block)
+        settings = _expressions(getattr(each, key) for each in variables for key in _SETTINGS)
+        functions = self.evaluator.functions
+        vectors = self.steps.run(
+            settings,
+            partial(self.settings, layout),
+            fits=lambda old, new: not functions.has_read_bounds or np.array_equal(old[:2], new[:2]),
+        )
+        functions.lower, functions.upper = vectors[:2]
+        return layout, vectors
+
+    def layout(self) -> Layout:
         blocks: list[Block] = []
-        for name, variable in problem.variables.items():
+        for name, variable in self.problem.variables.items():
             blocks.append(self.block(name, variable, blocks[-1].stop if blocks else 0))
         layout = Layout(blocks)
         if not layout.size:
             raise InvalidProblem.at("variables", "every variable is empty; give one a size of at least 1")
         self.graph.add_variables(layout.size)
-        lower, upper, start, scale = (np.full(layout.size, math.nan) for _ in range(4))
-        for block, variable in zip(blocks, problem.variables.values(), strict=True):
-            self.declare(block)
-            for key, vector in (("lower", lower), ("upper", upper), ("start", start), ("scale", scale)):
+        return layout
+
+    def settings(self, layout: Layout) -> tuple[Vector, Vector, Vector, Vector]:
+        """Those of `_SETTINGS`."""
+        lower, upper, start, scale = vectors = [np.full(layout.size, math.nan) for _ in _SETTINGS]
+        for block, variable in zip(layout.blocks, self.problem.variables.values(), strict=True):
+            for key, vector in zip(_SETTINGS, vectors, strict=True):
                 if (setting := getattr(variable, key)) is not None:
                     vector[block.start : block.stop] = self.fill(setting, block, key)
         lower, upper = without_huge(np.fmax(lower, -math.inf), np.fmin(upper, math.inf))
         if (k := _first_crossed(lower, upper)) is not None:
-            name = next(block.name for block in blocks if k < block.stop)
+            name = next(block.name for block in layout.blocks if k < block.stop)
             raise InvalidProblem.at(f"variables.{name}", _crossing(layout.label(k), lower, upper, k))
         start[np.isnan(start)] = 0.0
-        self.evaluator.functions.lower, self.evaluator.functions.upper = lower, upper
-        return layout, (lower, upper, np.clip(start, lower, upper), scale)
+        return lower, upper, np.clip(start, lower, upper), scale
 
     def declare(self, block: Block) -> None:
         if block.shape:
@@ -239,17 +261,23 @@ class Expander:
             return entries
 
     def define(self, name: str, expression: Expression) -> None:
-        evaluator = self.evaluator
+        item, is_real = self.steps.run([expression], partial(self.defined, name, expression), defines=name)
+        self.evaluator.names[name] = item
+        if not is_real:
+            self.undefined_constant = self.undefined_constant or expression.field
+
+    def defined(self, name: str, expression: Expression) -> tuple[Item, bool]:
+        """Its value, and whether all constants in that are finite."""
+        evaluator, is_real = self.evaluator, True
         with self.reading(expression) as tree:
             recurs = any(use.name == name for use in expression.references)
             item = recur(name, expression, evaluator) if recurs else evaluator.value(tree, evaluator.outside)
             array = item if isinstance(item, Array) else Array(item, ())
             if not (array.has_words or array.is_sparse):
                 value = array.entries
-                if not np.isfinite(value.constant if isinstance(value, Affine) else value).all():
-                    self.undefined_constant = self.undefined_constant or expression.field
+                is_real = bool(np.isfinite(value.constant if isinstance(value, Affine) else value).all())
                 array = replace(array, entries=affine.shared(value, self.graph))
-            evaluator.names[name] = as_defined(array, tree) if isinstance(item, Array) else array.entries
+            return as_defined(array, tree) if isinstance(item, Array) else array.entries, is_real
 
     def objective(self) -> Indices:
         if self.problem.objective is None:
@@ -265,15 +293,15 @@ class Expander:
                 affine.scale(value, -1.0) if self.problem.maximize else value, 1, self.graph
             )
 
-    def constraint(self, expression: Expression, first_row: int) -> tuple[Array, Rows]:
-        """The shape and labels of its rows, and the rows. Those of a pair have a first axis for its sides."""
+    def constraint(self, expression: Expression, first_row: int) -> tuple[Array, Rows, list[Pairs]]:
+        """The shape and labels of its rows, the rows, and any pairs, whose sides make a first axis."""
         with self.reading(expression) as tree:
             evaluator, scope, members = self.evaluator, self.evaluator.outside, None
             if isinstance(tree, syntax.Family):
                 members = evaluator.members(tree, scope)
                 scope, tree = members.scope, tree.item
                 if not scope.size:
-                    return members.collect(0.0), Rows(np.empty(0, np.int32), np.empty(0), np.empty(0))
+                    return members.collect(0.0), Rows(np.empty(0, np.int32), np.empty(0), np.empty(0)), []
             comparisons, parts = complements.as_comparisons(tree), []
             try:
                 items = [evaluator.value(side, scope) for each in comparisons for side in each.operands]
@@ -286,13 +314,13 @@ class Expander:
                     low, high = (affine.constant_array(end, size) for end in ends)
                     parts.append(Rows(affine.node_array(body, size, self.graph), low, high))
                 if not complements.is_pair(tree):
-                    return frame, parts[0]
+                    return frame, parts[0], []
                 parts = [Rows(part.nodes, *without_huge(part.lower, part.upper)) for part in parts]
-                self.pairs.append(complements.paired(tree, parts, first_row))
+                pairs = complements.paired(tree, parts, first_row)
             except Misuse as misuse:
                 raise evaluator.refusal(misuse, tree) from None
             both = Array(0.0, (2, *frame.shape), (None, *frame.labels) if frame.labels else ())
-            return both, Rows(*map(np.concatenate, zip(*parts, strict=True)))
+            return both, Rows(*map(np.concatenate, zip(*parts, strict=True))), [pairs]
 
     def sides(self, items: list[Item], scope: Scope) -> tuple[list[Value], Array]:
         if Array not in map(type, items):
@@ -328,6 +356,10 @@ class Expander:
         value = self.entries_for(expression, block, stretch=False)
         with self.reading(expression):
             return affine.node_array(value, block.stop - block.start, self.graph)
+
+
+def _expressions(settings: Iterable[Setting]) -> Iterator[Expression]:
+    return (setting for setting in settings if isinstance(setting, Expression))
 
 
 def _first_crossed(lower: Vector, upper: Vector) -> int | None:

@@ -26,6 +26,7 @@ class Functions:
     lower: Vector
     upper: Vector
     """The variables' bounds, which may rule out a kink or a jump."""
+    has_read_bounds: bool = False
 
     def named(self, name: str) -> Callable[..., Value]:
         """The method of this name, or else the graph's node."""
@@ -41,10 +42,10 @@ class Functions:
         return operations.power(self.graph, u, v)
 
     def maximum(self, u: Value, v: Value) -> Value:
-        return operations.extreme(self.graph, Op.MAX, u, v)
+        return operations.function(self.graph, Op.MAX, u, v)
 
     def minimum(self, u: Value, v: Value) -> Value:
-        return operations.extreme(self.graph, Op.MIN, u, v)
+        return operations.function(self.graph, Op.MIN, u, v)
 
     def clip(self, u: Value, low: Value, high: Value) -> Value:
         return self.minimum(self.maximum(u, low), high)
@@ -100,6 +101,7 @@ class Functions:
         if u.ragged or any(np.max(nodes) >= len(self.lower) for nodes, _ in u.terms):
             return -math.inf, math.inf
         low = high = u.constant
+        self.has_read_bounds = True
         for nodes, weight in u.terms:
             ends = weight * self.lower[nodes], weight * self.upper[nodes]
             low, high = low + np.minimum(*ends), high + np.maximum(*ends)

@@ -1,28 +1,15 @@
 """Nonlinear operations on values: constants fold in floating point, the rest become graph nodes."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from solver.arrays import Indices, Vector
-from solver.graph.functions import SPECIAL
 from solver.graph.nodes import GraphBuilder, Nodes, Op
+from solver.graph.operators import OPERATORS
 from solver.language import affine
 from solver.language.affine import Affine, Constant, Value, of_nodes, to_nodes
-from solver.language.vocabulary import ELEMENTARY
 
-_FOLD: dict[Op, Callable[..., Vector]] = {
-    **{Op[name.upper()]: getattr(np, name) for name in ELEMENTARY if name != "erf"},
-    **SPECIAL,
-    Op.ERF: np.vectorize(math.erf, otypes=[float]),
-    Op.ATAN2: np.atan2,
-    Op.RAISE: np.power,
-    Op.RECIPROCAL: np.reciprocal,
-    Op.FLOOR: np.floor,
-    Op.POSITIVE: lambda u: np.heaviside(u, 0.0),
-    Op.NONZERO: lambda u: np.sign(np.abs(u)),
-}
 _COMPARE = {
     "<": np.less,
     "<=": np.less_equal,
@@ -31,7 +18,7 @@ _COMPARE = {
     ">=": np.greater_equal,
     ">": np.greater,
 }
-_SPECIAL_POWERS = {2.0: Op.SQUARE, 3.0: Op.CUBE, -1.0: Op.RECIPROCAL, 0.5: Op.SQRT}
+_SPECIAL_POWERS = {operator.exponent: op for op, operator in OPERATORS.items() if operator.exponent}
 
 
 def _folded(result: Vector) -> Constant:
@@ -40,7 +27,9 @@ def _folded(result: Vector) -> Constant:
 
 def function(graph: GraphBuilder, op: Op, *arguments: Value) -> Value:
     if not any(isinstance(argument, Affine) for argument in arguments):
-        return _folded(_FOLD[op](*arguments))
+        fold = OPERATORS[op].value
+        assert fold
+        return _folded(fold(*arguments))
     return of_nodes(graph.apply(op, *[to_nodes(argument, graph) for argument in arguments]))
 
 
@@ -51,7 +40,7 @@ def multiply(graph: GraphBuilder, left: Value, right: Value) -> Value:
         return affine.scale(left, right)
     a, a_weight = affine.single_term(left) or (to_nodes(left, graph), 1.0)
     b, b_weight = affine.single_term(right) or (to_nodes(right, graph), 1.0)
-    same = a == b if isinstance(a, int) and isinstance(b, int) else a is b
+    same = a == b if isinstance(a, int) and isinstance(b, int) else np.array_equal(a, b)
     return of_nodes(
         graph.apply(Op.SQUARE, a) if same else graph.apply(Op.MULTIPLY, a, b), a_weight * b_weight
     )
@@ -115,13 +104,6 @@ def choose(graph: GraphBuilder, condition: Value, then: Value, otherwise: Value)
     branches = ((then, np.flatnonzero(condition)), (otherwise, np.flatnonzero(condition == 0)))
     parts = [(affine.take(value, places, graph), places) for value, places in branches if len(places)]
     return affine.merge(parts, len(condition), graph)
-
-
-def extreme(graph: GraphBuilder, op: Op, left: Value, right: Value) -> Value:
-    """The MAX or MIN of two."""
-    if not isinstance(left, Affine) and not isinstance(right, Affine):
-        return _folded((np.maximum if op == Op.MAX else np.minimum)(left, right))
-    return of_nodes(graph.apply(op, to_nodes(left, graph), to_nodes(right, graph)))
 
 
 def product(graph: GraphBuilder, factors: list[Value]) -> Value:

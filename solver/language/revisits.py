@@ -9,19 +9,20 @@ import numpy as np
 
 from solver.arrays import Indices, Vector
 from solver.errors import InvalidProblem
+from solver.graph.expansion import Expansion
 from solver.graph.layout import Block, Layout, nested
 from solver.graph.nodes import TooLarge
 from solver.language import affine, operations
 from solver.language.affine import Affine, Constant, Value
 from solver.language.checker import ParsedProblem, Variable
-from solver.language.expansion import Expander, Expansion
+from solver.language.expansion import Expander
 from solver.language.syntax import Expression
 from solver.language.values import Array, varies
 from solver.limits import Limits
 
 
-class Binding(NamedTuple):
-    """For each constraint's row and each variable: 1 at its upper end, −1 at its lower, and else 0."""
+class ActiveSides(NamedTuple):
+    """For each constraint's row and each variable: 1 at its upper bound, −1 at its lower, and else 0."""
 
     rows: Vector
     variables: Vector
@@ -56,9 +57,9 @@ class Varied(Expander):
     held at a bound gets a row for its distance from it, after the constraints.
     """
 
-    def __init__(self, problem: ParsedProblem, limits: Limits, names: list[str], binding: Binding) -> None:
+    def __init__(self, problem: ParsedProblem, limits: Limits, names: list[str], active: ActiveSides) -> None:
         super().__init__(problem, limits)
-        self.names, self.binding, self.rows_done = names, binding, 0
+        self.names, self.active, self.rows_done = names, active, 0
 
     def expansion(self) -> Expansion:
         expansion = super().expansion()
@@ -92,7 +93,7 @@ class Varied(Expander):
 
     def held(self, block: Block, variable: Variable) -> Indices:
         self.block(block.name, variable, block.start)  # refuses a size that varies
-        sides = self.binding.variables[block.start : block.stop]
+        sides = self.active.variables[block.start : block.stop]
         entries = np.flatnonzero(sides)
         if not len(entries):
             return entries
@@ -112,7 +113,7 @@ class Varied(Expander):
         if len(sides) < 3 or not (varies(sides[0]) or varies(sides[2])):
             return super().relation(operator, sides, size)
         low, body, high = sides if operator == "<=" else sides[::-1]
-        is_upper = self.binding.rows[self.rows_done - size : self.rows_done] > 0
+        is_upper = self.active.rows[self.rows_done - size : self.rows_done] > 0
         at_upper = 1.0 * is_upper if size > 1 else float(is_upper[0])
         return affine.subtract(body, _slopes(operations.choose(self.graph, at_upper, high, low))), 0.0, 0.0
 

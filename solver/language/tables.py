@@ -98,7 +98,7 @@ def read_table(
         labels = read_set([[cells[header][row] for header in index] for row in rows], f"tables.{name}.index")
         if (earlier := sets.with_members(labels.keys)) is not None:
             labels, rows = earlier, rows[labels.find(earlier.columns)]
-        sets.add(name, labels)
+        labels = sets.add(name, labels)
     arrays = {
         name: Array(np.arange(len(rows), dtype=float), rows.shape) if labels is None else set_array(labels)
     }

@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from solver.arrays import Indices, Mask, Vector
-from solver.derivatives.callbacks import Callbacks, Sparsity
+from solver.derivatives.callbacks import Callbacks
 from solver.graph.nodes import GraphBuilder, Op
 from solver.graph.pairs import Pairs
 from solver.problem.model import Model, Point
@@ -83,12 +83,9 @@ class Widened:
         self._place = place = len(model.row_lower) - model.links
         self._sizes = pairs.of_bounded(units.rows, units.variables)[pair] * units.rows[partners]
         roots = np.insert(graph.roots, 1 + place, builder.apply(Op.MULTIPLY, distance, force))
-        sparsity = Sparsity(
-            builder.finish(graph.variables, roots), len(roots) - 1, _MOST_TERMS, find_wide=False
-        )
         self._model = replace(
             model,
-            callbacks=Callbacks(sparsity),
+            callbacks=Callbacks.of(builder.finish(graph.variables, roots), len(roots) - 1, _MOST_TERMS),
             row_lower=self._with(model.row_lower, -math.inf),
             row_scale=None if model.row_scale is None else self._with(model.row_scale, math.nan),
         )

@@ -1,58 +1,121 @@
-"""From a parsed problem to the model that methods and diagnostics work on."""
+"""From the graph as written to the structure that every solve of it shares."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from solver.arrays import Vector
-from solver.derivatives.callbacks import Sparsity
-from solver.derivatives.pieced import callbacks_of
+from solver.derivatives.callbacks import Callbacks
+from solver.derivatives.pieced import in_pieces
+from solver.derivatives.sparsity import Sparsity
 from solver.errors import InvalidProblem
 from solver.graph import lifting
 from solver.graph.convexity import Convexity, prove_convexity
-from solver.graph.nodes import Op, TooLarge
+from solver.graph.expansion import Expansion
+from solver.graph.nodes import Graph, Op, TooLarge
+from solver.graph.operators import NONSMOOTH
 from solver.graph.overflow import without_overflow
 from solver.graph.pruning import prune
 from solver.graph.quotients import without_removable_poles
 from solver.graph.smoothing import has_norms
-from solver.language.checker import ParsedProblem
-from solver.language.expansion import Expansion, expand
 from solver.limits import Limits
 from solver.problem.model import Model
 
-_MAY_KINK = np.isin(np.arange(len(Op)), (Op.ABS, Op.MAX, Op.MIN, Op.FLOOR, Op.POSITIVE, Op.NONZERO))
 _ROUGH = {Op.ABS: "`abs`", Op.MAX: "`max`", Op.MIN: "`min`", Op.FLOOR: "`//`, `%` or rounding"}
 
 
-def compile_model(problem: ParsedProblem, limits: Limits) -> Model:
-    """Raises InvalidProblem."""
-    return compile_expansion(expand(problem, limits), problem, limits)
+@dataclass(frozen=True)
+class Structure:
+    """The rewritten graph. It holds for any start, and any row bounds that are finite in the same places."""
+
+    callbacks: Callable[[], Callbacks]
+    """Makes a solve's own buffers."""
+    sparsities: tuple[Sparsity, ...]
+    """Before and after the wide nodes were linked. None is kept of a graph in pieces."""
+    added_lower: Vector
+    added_upper: Vector
+    """Of the rows that rewriting added."""
+    links: int
+    notes: tuple[str, ...]
+    kinked: bool
+    convexity: Convexity
 
 
-def compile_expansion(expansion: Expansion, problem: ParsedProblem, limits: Limits) -> Model:
-    """Uses up the expansion's graph. Raises InvalidProblem."""
+@dataclass(frozen=True)
+class Compiled:
+    expansion: Expansion
+    """The model as written, and its data."""
+    structure: Structure
+
+    @property
+    def is_huge(self) -> bool:
+        return not self.structure.sparsities
+
+    def model(self) -> Model:
+        """For one solve."""
+        data, structure, callbacks = self.expansion, self.structure, self.structure.callbacks()
+        return Model(
+            callbacks,
+            _padded(data.lower, callbacks.n, -math.inf),
+            _padded(data.upper, callbacks.n, math.inf),
+            np.concatenate([data.row_lower, structure.added_lower]),
+            np.concatenate([data.row_upper, structure.added_upper]),
+            _padded(data.start, callbacks.n, 0.0),
+            data.sense or 1.0,
+            data.variables,
+            data.constraints,
+            structure.links,
+            data.undefined_constant,
+            [*data.notes, *structure.notes],
+            structure.kinked,
+            None if data.scale is None else _padded(data.scale, callbacks.n, math.nan),
+            structure.convexity,
+            None if data.row_scale is None else _padded(data.row_scale, callbacks.m, math.nan),
+            data.objective_scale,
+            data.pairs,
+        )
+
+
+def compile_expansion(expansion: Expansion, limits: Limits, earlier: Compiled | None = None) -> Compiled:
+    """Takes from `earlier` whatever still holds. Raises InvalidProblem."""
+    if earlier and _has_same_structure(expansion, earlier.expansion):
+        return replace(earlier, expansion=expansion)
     try:
-        return _compile(expansion, problem, limits)
+        return Compiled(
+            expansion, _structure(expansion, limits, earlier.structure.sparsities if earlier else ())
+        )
     except TooLarge:
         message = f"the derivatives have more than the limit of {limits.max_terms:,} terms (max_terms)"
         raise InvalidProblem.at("", message) from None
 
 
-def _compile(expansion: Expansion, problem: ParsedProblem, limits: Limits) -> Model:
-    ends = (expansion.lower, expansion.upper, expansion.row_lower, expansion.row_upper)
-    pairs = expansion.pairs
-    convexity = Convexity.NONE if pairs else prove_convexity(expansion.graph, *ends)
-    lifting.roots_of_squares_as_abs(expansion.graph)
-    graph, row_lower, row_upper = (
-        without_overflow(without_removable_poles(prune(expansion.graph))),
-        expansion.row_lower,
-        expansion.row_upper,
+def _has_same_structure(new: Expansion, old: Expansion) -> bool:
+    """The variables' bounds count, since proofs of convexity and of monotonicity rest on them."""
+    return (
+        new.graph is old.graph
+        and new.pairs is old.pairs is None
+        and (new.lower is old.lower or np.array_equal(new.lower, old.lower))
+        and (new.upper is old.upper or np.array_equal(new.upper, old.upper))
+        and np.array_equal(np.isinf(new.row_lower), np.isinf(old.row_lower))
+        and np.array_equal(np.isinf(new.row_upper), np.isinf(old.row_upper))
     )
+
+
+def _structure(expansion: Expansion, limits: Limits, known: tuple[Sparsity, ...]) -> Structure:
+    written, pairs = expansion.graph, expansion.pairs
+    bounds, row_bounds = (expansion.lower, expansion.upper), (expansion.row_lower, expansion.row_upper)
+    convexity = Convexity.NONE if pairs else prove_convexity(written, *bounds, *row_bounds)
+    graph = without_overflow(without_removable_poles(prune(lifting.roots_of_squares_as_abs(written))))
     # An added row would put its multiplier into an operator's equation, so operators stay as written.
-    may_lift, notes, is_rough = problem.operator is None, list(expansion.notes), False
-    if may_lift and _MAY_KINK[graph.op].any():
-        pressed = (pairs.pressed(end) if pairs else end for end in (row_lower, row_upper))
-        liftable, rough = lifting.find_kinks(graph, expansion.lower, *pressed)
+    may_lift, notes, is_rough = not expansion.has_operator, [], False
+    added: Vector = np.empty((2, 0))
+    rows = len(expansion.row_lower)
+    if may_lift and NONSMOOTH[graph.op].any():
+        on_any_branch = (pairs.with_finite_sides(each) if pairs else each for each in row_bounds)
+        liftable, rough = lifting.find_kinks(graph, *bounds, *on_any_branch)
         if is_rough := bool(rough.any()):
             kinds = sorted({_ROUGH.get(op, "a condition on variables") for op in np.unique(graph.op[rough])})
             notes.append(
@@ -61,35 +124,32 @@ def _compile(expansion: Expansion, problem: ParsedProblem, limits: Limits) -> Mo
             )
         if liftable.any():
             notes.append(f"{liftable.sum()} of the `abs`, `min` and `max` terms were rewritten exactly.")
-            graph, low, high = lifting.lift(graph, liftable, Op.ENVELOPE)
-            row_lower, row_upper = np.concatenate([row_lower, low]), np.concatenate([row_upper, high])
-    sparsity = Sparsity(graph, len(row_lower), limits.max_terms, find_wide=may_lift)
-    if links := int(sparsity.wide.sum()):
-        graph, low, high = lifting.lift(graph, sparsity.wide, Op.LINK)
-        row_lower, row_upper = np.concatenate([row_lower, low]), np.concatenate([row_upper, high])
-        sparsity = Sparsity(graph, len(row_lower), limits.max_terms, find_wide=False)
-    added = np.zeros(graph.variables - expansion.variables.size)
-    return Model(
-        callbacks_of(sparsity),
-        np.concatenate([expansion.lower, added - math.inf]),
-        np.concatenate([expansion.upper, added + math.inf]),
-        row_lower,
-        row_upper,
-        np.concatenate([expansion.start, added]),
-        -1.0 if problem.maximize else 1.0,
-        expansion.variables,
-        expansion.constraints,
+            graph, added = lifting.lift(graph, liftable, Op.EPIGRAPH)
+
+    def sparsity_of(graph: Graph, rows: int, find_wide: bool) -> Sparsity:
+        same = (each for each in known if each.is_of(graph, rows, find_wide))
+        return next(same, None) or Sparsity(graph, rows, limits.max_terms, find_wide=find_wide)
+
+    sparsities = [sparsity_of(graph, rows + added.shape[1], may_lift)]
+    if links := int(sparsities[0].wide.sum()):
+        graph, of_links = lifting.lift(graph, sparsities[0].wide, Op.LINK)
+        added = np.hstack([added, of_links])
+        sparsities.append(sparsity_of(graph, rows + added.shape[1], False))
+    pieced = in_pieces(graph, sparsities[-1])
+    sparsities[-1].require_budget()
+    return Structure(
+        pieced or partial(Callbacks, graph, sparsities[-1]),
+        () if pieced else tuple(sparsities),
+        added[0],
+        added[1],
         links,
-        expansion.undefined_constant,
-        notes,
+        tuple(notes),
         is_rough or has_norms(graph),
-        _padded(expansion.scale, graph.variables),
         convexity,
-        _padded(expansion.row_scale, len(row_lower)),
-        expansion.objective_scale,
-        pairs,
     )
 
 
-def _padded(scale: Vector | None, size: int) -> Vector | None:
-    return None if scale is None else np.append(scale, np.full(size - len(scale), math.nan))
+def _padded(vector: Vector, size: int, filler: float) -> Vector:
+    padded = np.empty(size)
+    padded[: len(vector)], padded[len(vector) :] = vector, filler
+    return padded

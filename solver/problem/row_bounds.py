@@ -14,7 +14,7 @@ class RowsAsBounds:
     def __init__(self, model: Model, x: Vector) -> None:
         callbacks, pattern = model.callbacks, model.callbacks.jacobian_pattern
         self._callbacks = callbacks
-        self.rows: Mask = callbacks.single_rows.copy()
+        self.rows: Mask = callbacks.singleton_rows.copy()
         row = np.flatnonzero(self.rows)
         column, slope = (
             pattern.columns[pattern.pointers[row]],

@@ -41,7 +41,7 @@ class Scaled:
         self.model, self._callbacks = model, model.callbacks
         callbacks = model.callbacks
         presolve &= not as_written
-        self._bounds = RowsAsBounds(model, x) if presolve and callbacks.single_rows.any() else None
+        self._bounds = RowsAsBounds(model, x) if presolve and callbacks.singleton_rows.any() else None
         lower, upper = (
             (self._bounds.lower, self._bounds.upper) if self._bounds else (model.lower, model.upper)
         )

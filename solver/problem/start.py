@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from solver.arrays import NO_BOUND, Vector
-from solver.graph.nodes import Op
+from solver.graph.operators import DOMAIN
 from solver.linalg.norms import finite_part, total
 from solver.problem.model import Model, Point
 from solver.problem.residuals import violations
@@ -18,12 +18,6 @@ MARGIN = 0.01
 """How far inside its bounds a start is placed: κ₁ of Wächter and Biegler (2006)."""
 _RIVALS = 40
 """So many defined points compete to replace a start."""
-_DOMAINS = {
-    **dict.fromkeys((Op.LOG, Op.LOG10, Op.SQRT, Op.POWER, Op.RAISE), (0.0, math.inf)),
-    **dict.fromkeys((Op.ASIN, Op.ACOS, Op.ATANH), (-1.0, 1.0)),
-    Op.LOG1P: (-1.0, math.inf),
-    Op.ACOSH: (1.0, math.inf),
-}
 
 
 def inside(
@@ -97,11 +91,8 @@ def _further(model: Model, x: Vector, units: Units) -> Iterator[Vector]:
 def _into_domains(model: Model, x: Vector, unit: Vector) -> Iterator[Vector]:
     """Newton steps that carry the arguments of roots, logarithms and their like to where they are allowed."""
     callbacks, graph = model.callbacks, model.callbacks.graph
-    nodes = np.flatnonzero(np.isin(graph.op, list(_DOMAINS)))
-    arguments = graph.child[graph.first[nodes]]
-    ends = np.zeros((len(Op), 2))
-    ends[list(_DOMAINS)] = list(_DOMAINS.values())
-    low, high = ends[graph.op[nodes]].T
+    nodes = np.flatnonzero(np.isfinite(DOMAIN).any(axis=1)[graph.op])
+    arguments, (low, high) = graph.child[graph.first[nodes]], DOMAIN[graph.op[nodes]].T
     for _ in range(100):
         x = model.at(x).x
         values = callbacks.node_values(x)

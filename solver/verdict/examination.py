@@ -41,7 +41,7 @@ class Examination:
         self.g, self.jacobian = callbacks.derivatives(x)
         self.pinned = False
         """Whether a row fixes a variable where its slope is infinite, so that the row has no finite price."""
-        if not math.isfinite(total(self.g) + total(self.jacobian)) and callbacks.single_rows.any():
+        if not math.isfinite(total(self.g) + total(self.jacobian)) and callbacks.singleton_rows.any():
             ends, steep = RowsAsBounds(model, x), ~np.isfinite(self.g)
             steep[self.pattern.columns[~np.isfinite(self.jacobian)]] = True
             pinned = steep & self.free & (ends.lower == x) & (ends.upper == x)

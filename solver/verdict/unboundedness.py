@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.arrays import Mask, Vector
 from solver.graph.nodes import Op
+from solver.graph.operators import POLE
 from solver.linalg.norms import largest
 from solver.problem.model import Point
 from solver.problem.outcome import FAR
@@ -27,7 +28,6 @@ _SET_BACK = 1e-4
 _EDGES, _APPROACH, _UNDIMINISHED = 5, 1e-2, 0.9
 """So many edges are tried, in steps that leave this share of the way. Each must gain this share of the
 last."""
-_SINGULAR = (Op.LOG, Op.LOG10, Op.RECIPROCAL)
 
 
 def runs_off(e: Examination) -> bool:
@@ -82,7 +82,7 @@ def is_at_pole(e: Examination) -> bool:
     """Whether the objective falls undiminished as the argument of a logarithm or a divisor goes to zero, for
     as long as floating point can follow it."""
     callbacks, graph, x = e.model.callbacks, e.model.callbacks.graph, e.point.x
-    singular = np.isin(graph.op, _SINGULAR) | ((graph.op == Op.POWER) & (graph.constant < 0))
+    singular = POLE[graph.op] | ((graph.op == Op.POWER) & (graph.constant < 0))
     arguments = graph.child[graph.first[np.flatnonzero(singular)]]
     if not len(arguments) or callbacks.has_operator:
         return False

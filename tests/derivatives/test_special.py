@@ -4,9 +4,9 @@ import mpmath
 import numpy as np
 import pytest
 
-from solver.derivatives.callbacks import Callbacks, Sparsity
-from solver.graph.functions import SPECIAL
+from solver.derivatives.callbacks import Callbacks
 from solver.graph.nodes import GraphBuilder, Op
+from solver.graph.operators import OPERATORS
 
 WIDE = (-800, -30, -4.1, -3.9, -0.99, -1e-9, 0, 1e-5, 0.7, 1.01, 25)
 CASES = {
@@ -26,9 +26,7 @@ CASES = {
 def test_value_slope_and_curvature(op):
     builder = GraphBuilder(100)
     builder.add_variables(1)
-    callbacks = Callbacks(
-        Sparsity(builder.finish(1, np.array([builder.apply(op, 0)])), 0, 100, find_wide=False)
-    )
+    callbacks = Callbacks.of(builder.finish(1, np.array([builder.apply(op, 0)])), 0, 100)
     reference, points = CASES[op]
     for u in points:
         x = np.array([float(u)])
@@ -36,4 +34,4 @@ def test_value_slope_and_curvature(op):
         with mpmath.workdps(60):
             wanted = [float(mpmath.diff(reference, u, order)) for order in range(3)]
         assert found == pytest.approx(wanted, rel=1e-12, abs=1e-50), u
-        assert SPECIAL[op](x)[0] == pytest.approx(wanted[0], rel=1e-12, abs=1e-50)
+        assert OPERATORS[op].value(x)[0] == pytest.approx(wanted[0], rel=1e-12, abs=1e-50)

@@ -6,11 +6,10 @@ import re
 import numpy as np
 import pytest
 
+from solver.compiler import compile_once
 from solver.errors import InvalidProblem
 from solver.formats import read_problem
-from solver.limits import Limits
-from solver.problem.compile import compile_model
-from solver.request import parse_request, translated, validate_request
+from solver.request import translated, validate_request
 
 _FUNCTIONS = vars(math) | {
     "abs": abs,
@@ -70,7 +69,7 @@ def read(content, filename, **more):
 
 
 def compiled(document):
-    return compile_model(parse_request(document).parsed, Limits())
+    return compile_once(document).model()
 
 
 def graph_values(document, point):

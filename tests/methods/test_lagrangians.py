@@ -3,17 +3,15 @@
 import numpy as np
 import pytest
 
+from solver.compiler import compile_once
 from solver.ingredients.box.face import Face
 from solver.ingredients.box.lagrangian import Lagrangian
 from solver.ingredients.box.phr import Phr
 from solver.ingredients.box.sides import Sides
-from solver.limits import Limits
 from solver.methods.primal_dual.function import PrimalDual
 from solver.methods.smooth.function import Smooth
-from solver.problem.compile import compile_model
 from solver.problem.scaling import Scaled
 from solver.problem.units import infer_units
-from solver.request import validate_request
 from tests.methods.cases import small
 
 PROBLEM = small(
@@ -30,7 +28,7 @@ pytestmark = pytest.mark.parametrize("seed", range(8))
 
 @pytest.fixture(scope="module")
 def problem():
-    model = compile_model(validate_request(PROBLEM).parsed, Limits())
+    model = compile_once(PROBLEM).model()
     return Scaled(model, infer_units(model, model.start), model.start)
 
 

@@ -1,8 +1,7 @@
 """Problems and helpers that several test files use."""
 
+from solver.compiler import compile_once
 from solver.limits import Limits
-from solver.problem.compile import compile_model
-from solver.request import validate_request
 from solver.solve import solve
 
 HS71 = {
@@ -19,7 +18,7 @@ ROSENBROCK = {
 
 
 def compiled(document, **limits):
-    return compile_model(validate_request(document, Limits(**limits)).parsed, Limits(**limits))
+    return compile_once(document, Limits(**limits)).model()
 
 
 def traced(document):

@@ -1,13 +1,9 @@
-"""Shapes whose textbook derivatives overflow, cancel or are 0/0 somewhere, in forms that do not.
+"""Operators whose textbook derivatives overflow, cancel or are 0/0 somewhere, in forms that do not.
 
 Each gives f, ∂u, ∂v, ∂uu, ∂uv and ∂vv.
 """
 
 import math
-
-from numba.extending import register_jitable
-
-from solver.graph.nodes import Op
 
 Partials = tuple[float, float, float, float, float, float]
 
@@ -20,19 +16,19 @@ _NEAR_ZERO, _TANHC_SERIES = (
 _ASYMPTOTIC_GAMMA, _ASYMPTOTIC_TAIL = 15.0, -4.0
 
 
-def _sigmoid(u: float, v: float) -> Partials:
+def sigmoid(u: float, v: float) -> Partials:
     small = math.exp(-abs(u))
     slope = small / (1 + small) ** 2
     return (1.0 if u > 0 else small) / (1 + small), slope, 0.0, -slope * math.tanh(u / 2), 0.0, 0.0
 
 
-def _softplus(u: float, v: float) -> Partials:
+def softplus(u: float, v: float) -> Partials:
     small = math.exp(-abs(u))
     value = (u if u > 0 else 0.0) + math.log1p(small)
     return value, (1.0 if u > 0 else small) / (1 + small), 0.0, small / (1 + small) ** 2, 0.0, 0.0
 
 
-def _log_normcdf(u: float, v: float) -> Partials:
+def log_normcdf(u: float, v: float) -> Partials:
     log_density = -0.5 * u * u - 0.5 * math.log(2 * math.pi)
     if u < _ASYMPTOTIC_TAIL:
         excess = 0.0  # of the density over the probability beyond −u, by Laplace's continued fraction
@@ -46,7 +42,7 @@ def _log_normcdf(u: float, v: float) -> Partials:
     return value, slope, 0.0, -slope * (u + slope), 0.0, 0.0
 
 
-def _lgamma(u: float, v: float) -> Partials:
+def lgamma(u: float, v: float) -> Partials:
     """The slopes by reflection, recurrence and Stirling's series."""
     w, first, second = (1 - u if u < 0 else u), 0.0, 0.0
     while w < _ASYMPTOTIC_GAMMA:
@@ -60,8 +56,7 @@ def _lgamma(u: float, v: float) -> Partials:
     return math.lgamma(u), first, 0.0, second, 0.0, 0.0
 
 
-@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
-def _exprel(u: float, v: float) -> Partials:
+def exprel(u: float, v: float) -> Partials:
     if abs(u) < 1:
         value, first, second, term = 0.0, 0.0, 0.0, 1.0
         for k in range(1, _SERIES_TERMS):
@@ -73,7 +68,7 @@ def _exprel(u: float, v: float) -> Partials:
     return value, first, 0.0, (math.exp(u) - 2 * first) / u, 0.0, 0.0
 
 
-def _sinc(u: float, v: float) -> Partials:
+def sinc(u: float, v: float) -> Partials:
     if abs(u) < 1:
         value, first, second, term = 0.0, 0.0, 0.0, 1.0
         for k in range(1, _SERIES_TERMS, 2):
@@ -85,7 +80,7 @@ def _sinc(u: float, v: float) -> Partials:
     return value, first, 0.0, -value - 2 * first / u, 0.0, 0.0
 
 
-def _tanhc(u: float, v: float) -> Partials:
+def tanhc(u: float, v: float) -> Partials:
     if abs(u) < _NEAR_ZERO:
         value = first = second = 0.0
         for k in range(len(_TANHC_SERIES) - 1, 0, -1):
@@ -101,10 +96,10 @@ def _tanhc(u: float, v: float) -> Partials:
     return value, first, 0.0, -2 * (slope * value + first / u), 0.0, 0.0
 
 
-def _expdiff(u: float, v: float) -> Partials:
+def expdiff(u: float, v: float) -> Partials:
     """From the larger exponent, so that nothing overflows unless the value does."""
     top = math.exp(v if v > u else u)
-    value, first, _, second, _, _ = _exprel(-abs(u - v), 0.0)
+    value, first, _, second, _, _ = exprel(-abs(u - v), 0.0)
     by_lower, by_upper = (
         (top * first, top * second),
         (top * (value - first), top * (value - 2 * first + second)),
@@ -113,29 +108,15 @@ def _expdiff(u: float, v: float) -> Partials:
     return top * value, du, dv, duu, top * (first - second), dvv
 
 
-def _xlogy(u: float, v: float) -> Partials:
+def xlogy(u: float, v: float) -> Partials:
     if u == 0 and v >= 0:
         return 0.0, math.log(v), 0.0, 0.0, 1 / v, 0.0
     return u * math.log(v), math.log(v), u / v, 0.0, 1 / v, -u / v / v
 
 
-def _raise(u: float, v: float) -> Partials:
+def power(u: float, v: float) -> Partials:
     value, lower, log = u**v, u ** (v - 1), math.log(u)
     second = 0.0 if v == 1 else v * (v - 1) * u ** (v - 2)
     if u == 0 and v > 0:  # 0 for every v near this one
         return value, v * lower, 0.0, second, 0.0 if v > 1 else -math.inf, 0.0
     return value, v * lower, value * log, second, lower * (1 + v * log), value * log * log
-
-
-RULES = {
-    Op.SIGMOID: _sigmoid,
-    Op.SOFTPLUS: _softplus,
-    Op.LOG_NORMCDF: _log_normcdf,
-    Op.LGAMMA: _lgamma,
-    Op.EXPREL: _exprel,
-    Op.SINC: _sinc,
-    Op.TANHC: _tanhc,
-    Op.EXPDIFF: _expdiff,
-    Op.XLOGY: _xlogy,
-    Op.RAISE: _raise,
-}
