@@ -7,7 +7,7 @@ from auglag.errors import AuglagError, BadArgument, Fault, JobFailed, Refused, U
 
 if TYPE_CHECKING:
     from auglag.client import Client
-    from auglag.local import solve
+    from auglag.local import Model, compile, solve
     from auglag.records import Batch, Iteration, Job, Result
 
 __all__ = [
@@ -19,15 +19,17 @@ __all__ = [
     "Iteration",
     "Job",
     "JobFailed",
+    "Model",
     "Refused",
     "Result",
     "Unreachable",
     "WaitTimeout",
+    "compile",
     "solve",
 ]
 
 # Loaded on first use: the command line imports this package too, and its help needs no httpx or NumPy.
-_MODULES = {"Client": "client", "solve": "local"} | dict.fromkeys(
+_MODULES = {"Client": "client", "Model": "local", "compile": "local", "solve": "local"} | dict.fromkeys(
     ("Batch", "Iteration", "Job", "Result"), "records"
 )
 

@@ -5,22 +5,18 @@ import json
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import orjson
 
 from auglag.errors import BadArgument
 from auglag.files import table_text
-
-if TYPE_CHECKING:
-    from auglag.records import Result
+from auglag.records import Result
 
 Problem = Mapping[str, Any] | str | os.PathLike[str]
 """A request, or the path of a .json, .nl, .mps or .qps file."""
 
-_MERGED_BY_KEY = ("options", "parameters", "sets", "report")
-_TABLE_SOURCES = ("csv", "columns")
 _JSON_SCALARS = {int, float, str, bool, type(None)}
 
 
@@ -34,7 +30,7 @@ class Overrides(TypedDict, total=False):
     sets: Mapping[str, Any] | None
     tables: Mapping[str, Any] | None
     report: Mapping[str, Any] | None
-    warm_start: "Result | Mapping[str, Any] | str | None"
+    warm_start: Result | Mapping[str, Any] | str | None
 
 
 def checked(overrides: Overrides) -> dict[str, Any]:
@@ -49,29 +45,13 @@ def checked(overrides: Overrides) -> dict[str, Any]:
 
 
 def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """None replaces nothing. A table that gets new data keeps its other keys."""
-    merged = dict(document)
-    for key, value in overrides.items():
-        if value is None:
-            continue
-        given = merged.get(key, {})
-        if key not in (*_MERGED_BY_KEY, "tables"):
-            merged[key] = value
-        elif isinstance(given, Mapping):  # anything else is left for validation to name
-            if key == "tables":
-                value = {
-                    name: _refilled(given.get(name), new, f"tables.{name}") for name, new in value.items()
-                }
-            merged[key] = {**given, **value}
-    return merged
+    """None replaces nothing."""
+    import solver.overrides  # late, since importing the client loads nothing of the solver
 
-
-def _refilled(old: Any, new: Any, field: str) -> Any:
-    new = _table(new, field)
-    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
-        return new
-    has_data = any(source in new for source in _TABLE_SOURCES)
-    return {key: value for key, value in old.items() if not (has_data and key in _TABLE_SOURCES)} | dict(new)
+    changes = {field: value for field, value in overrides.items() if value is not None}
+    if isinstance(tables := changes.get("tables"), Mapping):
+        changes["tables"] = {name: _table(table, f"tables.{name}") for name, table in tables.items()}
+    return solver.overrides.with_overrides(document, changes)
 
 
 def encode(document: Mapping[str, Any]) -> bytes:

@@ -178,6 +178,8 @@ class Batch:
     """Of a multistart: the distinct local solutions, best first."""
     best: Result | None
     raw: Json = field(repr=False)
+    results: list[Result | None] = field(default_factory=list, repr=False)
+    """Of a batch solved in this process, which has no jobs: each outcome's result, or None if it failed."""
 
     @classmethod
     def from_json(cls, batch: Json) -> Self:

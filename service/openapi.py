@@ -6,6 +6,7 @@ from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
 from service import schemas
+from solver.batches.changes import BatchFields
 from solver.request import Request
 
 _REFERENCE = "#/components/schemas/{model}"
@@ -16,7 +17,7 @@ _EXAMPLE = {
 }
 
 
-class BatchRequest(Request, schemas.BatchFields):
+class BatchRequest(Request, BatchFields):
     """A request with either `scenarios` or `starts`."""
 
 

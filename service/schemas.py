@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from solver.language.schema import Numbers, Strict
+from solver.language.schema import Numbers
 from solver.result import Result
 from worker.store.records import State
 
@@ -57,14 +57,6 @@ class JobPage(BaseModel):
 class Trace(BaseModel):
     iterations: list[Row]
     thinned: bool = Field(description="Whether rows were left out of a long trace.")
-
-
-class BatchFields(Strict):
-    scenarios: list[dict[str, Numbers]] | None = Field(
-        None, min_length=1, description="A job for each; it replaces the parameters that it names."
-    )
-    starts: int | None = Field(None, ge=1, strict=True, description="So many jobs, from random starts.")
-    seed: int = Field(0, ge=0, lt=2**32, strict=True, description="The same seed gives the same starts.")
 
 
 class Outcome(BaseModel):

@@ -30,6 +30,16 @@ class Compiler:
         self.limits = limits
         self._last: _Stages | None = None
 
+    @property
+    def estimated_bytes(self) -> int:
+        """Of the graphs, patterns and symbolic factorisations that it keeps."""
+        if self._last is None:
+            return 0
+        compiled = self._last.compiled
+        graph, sparsity = compiled.expansion.graph, compiled.structure.sparsities[-1]
+        entries = len(sparsity.jacobian[1]) + len(sparsity.hessian.columns)
+        return 50 * (len(graph.op) + len(graph.child)) + 8 * len(sparsity.columns) + 200 * entries
+
     def compile(self, document: object) -> tuple[Request, Compiled]:
         """Raises InvalidProblem."""
         last = self._last

@@ -9,13 +9,13 @@ from contextlib import suppress
 import orjson
 from redis import RedisError
 
+from solver.batches.summary import summarise
 from solver.result import stopped_early, to_json
 from solver.status import Status
 from worker import failures
 from worker.processes.companion import Companion, Died
 from worker.shutdown import Shutdown
 from worker.solving.messages import CANCEL_SIGNAL, Checkpoint, Done, Failed, Progress, Solved
-from worker.solving.summary import summarise
 from worker.store.ledger import Claim, Ledger
 from worker.store.outages import is_passing
 from worker.store.pieces import LONGEST_VALUE

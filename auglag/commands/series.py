@@ -4,15 +4,15 @@ import math
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from auglag import local
 from auglag.client import Client
 from auglag.encoding import with_overrides
-from auglag.records import Json, Result
+from auglag.records import Batch, Json, Result
 from auglag.terminal.tables import print_table
 from auglag.terminal.text import number
-from solver.errors import InvalidProblem
 
 _SOLVED = ("optimal", "near_optimal", "degenerate")
 _BAR = 30
@@ -37,35 +37,27 @@ def solve_series(document: Json, args: Namespace) -> Series:
     if args.url:
         with Client(args.url) as client:
             batch = client.solve_batch(document, scenarios=scenarios, starts=args.starts)
-        outcomes = [
-            _outcome(
-                each["status"] or each["state"], each["objective"], each["error"] and each["error"]["detail"]
-            )
-            for each in batch.outcomes
-        ]
-        return Series(name, values, outcomes, batch.best)
-    changes = (
-        [{"parameters": each} for each in scenarios] if scenarios else [{"start_seed": k} for k in values]
-    )
-    results, outcomes, faults = [], [], []
-    for change in changes:
-        try:
-            results.append(result := local.solve_document(with_overrides(document, change)))
-            outcomes.append(_outcome(result.status, result.raw["objective"], None))
-        except InvalidProblem as error:
-            faults.append(error)
-            outcomes.append(_outcome("failed", None, str(error)))
-    if not results:
-        raise faults[0]
-    choose = max if results[0].raw["sense"] == "maximize" else min
-    best = choose(
-        (each for each in results if each.status in _SOLVED), key=lambda each: each.objective, default=None
-    )
-    return Series(name, values, outcomes, best)
+    else:
+        starts = [{"start_seed": k} for k in values]
+        batch = _in_process(document, [{"parameters": each} for each in scenarios] if scenarios else starts)
+    return Series(name, values, [_outcome(each) for each in batch.outcomes], batch.best)
 
 
-def _outcome(status: str, objective: float | None, error: str | None) -> Json:
-    return {"status": status, "objective": objective, "error": error}
+def _in_process(document: Json, changes: list[Json]) -> Batch:
+    from auglag.batches import solve_in_turn
+    from solver.compiler import Compiler
+    from solver.limits import Limits
+
+    solve = partial(local.solve_document, compiler=Compiler(Limits()))
+    batch = solve_in_turn(document, changes, solve)
+    if not any(batch.results):
+        solve(with_overrides(document, changes[0]))  # raises the first fault
+    return batch
+
+
+def _outcome(row: Json) -> Json:
+    error = row["error"] and row["error"]["detail"]
+    return {"status": row["status"] or row["state"], "objective": row["objective"], "error": error}
 
 
 def print_sweep(series: Series) -> None:

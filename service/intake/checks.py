@@ -2,21 +2,17 @@
 
 import hashlib
 from dataclasses import dataclass, replace
-from typing import Any
 
 import orjson
-from pydantic import ValidationError
 
 from service.intake.body import TABLE_PART, Body
-from service.schemas import BatchFields
-from solver.errors import Fault, InvalidProblem, shorten, suggestion
+from solver.batches.changes import changes_of, split_batch
+from solver.errors import InvalidProblem, shorten, suggestion
 from solver.formats import read_json, read_problem
 from solver.formats.csv_text import csv_text
-from solver.language.data import has_labels
-from solver.language.numbers import to_array
 from solver.limits import Limits
+from solver.overrides import Document, with_overrides
 from solver.request import translated, validate_request
-from worker.solving.documents import Document, with_overrides
 from worker.store.desk import Submission
 
 _UPLOAD_FIELDS = (
@@ -29,9 +25,8 @@ _UPLOAD_FIELDS = (
     "report",
     "warm_start",
     "start_seed",
+    "vary",
 )
-_TABLE_SOURCES = {"csv", "columns"}
-_MOST_FAULTS = 20
 WITH_FILE = b'{"file":{'
 """How a stored request begins if it holds a model file."""
 
@@ -58,41 +53,17 @@ def check_upload(body: Body, rules: Rules) -> Submission:
         for name, part in parts.items()
         if name.startswith(TABLE_PART)
     }
-    document = _with_tables(_with_tables(document, overrides.pop("tables", {})), files)
-    return _submission(with_overrides(document, overrides), rules)
-
-
-def _with_tables(document: Document, tables: Any) -> Document:
-    """A table that gets new data keeps its other keys."""
-    merged = document.get("tables", {})
-    if not (isinstance(merged, dict) and isinstance(tables, dict)):
-        raise InvalidProblem.at("tables", "expected an object")
-    for name, new in tables.items():
-        if isinstance(old := merged.get(name), dict) and isinstance(new, dict):
-            replaced = _TABLE_SOURCES if _TABLE_SOURCES & new.keys() else set()
-            new = {key: value for key, value in old.items() if key not in replaced} | new
-        merged = merged | {name: new}
-    return document | {"tables": merged} if merged else document
+    document = with_overrides(document, overrides)
+    return _submission(with_overrides(document, {"tables": files}) if files else document, rules)
 
 
 def check_batch(body: Body, rules: Rules) -> Submission:
-    document = _read(body, rules)
-    if not isinstance(document, dict):
-        raise InvalidProblem.at("", "a batch is a JSON object: a request, with `scenarios` or `starts`")
-    batch = _batch_fields({name: document.pop(name) for name in BatchFields.model_fields if name in document})
+    document, batch = split_batch(_read(body, rules))
     field, size = ("starts", batch.starts) if batch.starts else ("scenarios", len(batch.scenarios or ()))
     if size > rules.max_batch:
         raise InvalidProblem.at(field, f"a batch has at most {rules.max_batch:,} jobs (max_batch)")
     shared = _submission(document, rules)
-    if batch.scenarios:
-        _check_scenarios(batch.scenarios, document.get("parameters", {}))
-        changes: list[Document] = [{"parameters": scenario} for scenario in batch.scenarios]
-    else:
-        for name in ("warm_start", "start_seed"):
-            if document.get(name) is not None:
-                raise InvalidProblem.at(name, f"`starts` chooses every start; remove `{name}`")
-        changes = [{"start_seed": batch.seed * 2**20 + index} for index in range(size)]
-    overrides = [orjson.dumps(change) for change in changes]
+    overrides = [orjson.dumps(change) for change in changes_of(document, batch)]
     fingerprint = _fingerprint(b"\n".join([shared.request, *overrides]))
     return replace(shared, fingerprint=fingerprint, overrides=overrides, multistart=not batch.scenarios)
 
@@ -141,36 +112,3 @@ def _upload_overrides(text: bytes) -> Document:
         advice = suggestion(name, _UPLOAD_FIELDS) or f"; it may hold {', '.join(_UPLOAD_FIELDS)}"
         raise InvalidProblem.at(f"request.{shorten(name)}", f"`request` cannot set `{shorten(name)}`{advice}")
     return overrides
-
-
-def _batch_fields(fields: Document) -> BatchFields:
-    try:
-        batch = BatchFields.model_validate(fields)
-    except ValidationError as error:
-        entries = error.errors()[:_MOST_FAULTS]
-        raise InvalidProblem(
-            Fault(str(entry["loc"][0]) + "".join(f"[{i}]" for i in entry["loc"][1:]), entry["msg"])
-            for entry in entries
-        ) from None
-    if (batch.scenarios is None) == (batch.starts is None):
-        raise InvalidProblem.at(
-            "", "give either `scenarios`, a list of parameter values, or `starts`, a count"
-        )
-    if batch.scenarios and "seed" in fields:
-        raise InvalidProblem.at("seed", "`seed` goes with `starts`")
-    return batch
-
-
-def _check_scenarios(scenarios: list[dict[str, Any]], parameters: Document) -> None:
-    """Names and numbers only. A value that does not fit the model fails its own job."""
-    for index, scenario in enumerate(scenarios):
-        for name, value in scenario.items():
-            field = f"scenarios[{index}].{shorten(name)}"
-            if name not in parameters:
-                advice = (
-                    suggestion(name, parameters)
-                    or '; a scenario is such as {"budget": 10}, for a declared `budget`'
-                )
-                raise InvalidProblem.at(field, f"unknown parameter `{shorten(name)}`{advice}")
-            if not has_labels(value):
-                to_array(value, field)

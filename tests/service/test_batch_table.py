@@ -36,7 +36,9 @@ def test_each_point_joins_the_best_solution_near_it():
 
 def test_grouping_compares_each_point_with_few_others(monkeypatch):
     compared = []
-    monkeypatch.setattr("service.batch_table.abs", lambda d: compared.append(len(d)) or abs(d), raising=False)
+    monkeypatch.setattr(
+        "solver.batches.comparison.abs", lambda d: compared.append(len(d)) or abs(d), raising=False
+    )
     points = np.random.default_rng(1).uniform(-2, 2, (2000, 32))
     assert len(table((point, {}) for point in points.tolist()).as_json()["solutions"]) == 2000
     assert 2000 <= sum(compared) < 2000 * 25

@@ -3,8 +3,8 @@
 import numpy as np
 import orjson
 
+from solver.batches.summary import summarise
 from worker.solving.messages import Progress
-from worker.solving.summary import summarise
 from worker.solving.trace import FIRST_BYTES, FIRST_ROWS, FURTHER_BYTES, TraceWriter
 
 

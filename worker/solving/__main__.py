@@ -5,6 +5,7 @@ import logging
 import signal
 from multiprocessing.connection import Connection
 
+from solver.batches.summary import summarise
 from solver.errors import InvalidProblem
 from solver.result import Result, to_json
 from solver.solve import is_warm, solve, warm_up
@@ -14,8 +15,8 @@ from worker.processes.companion import parent_connection
 from worker.settings import Settings
 from worker.solving.documents import assemble
 from worker.solving.messages import CANCEL_SIGNAL, Assignment, Checkpoint, Done, Failed, Ready, Solved
+from worker.solving.models import ModelCache
 from worker.solving.resuming import continued_result, continued_row, remainder
-from worker.solving.summary import summarise
 from worker.solving.trace import TraceWriter
 
 log = logging.getLogger("auglag.solver")
@@ -25,6 +26,7 @@ class SolverLoop:
     def __init__(self, worker: Connection, settings: Settings) -> None:
         self._worker = worker
         self._settings = settings
+        self._models = ModelCache(settings.limits, settings.max_memory)
         self._cancelled = False
 
     def serve(self) -> None:
@@ -51,13 +53,15 @@ class SolverLoop:
     def _solve(self, assignment: Assignment, trace: TraceWriter) -> Solved | Failed:
         try:
             document, limits, spent = assemble(assignment), self._settings.limits, assignment.spent
-            result = solve(
-                remainder(document, spent, limits),
-                limits=limits,
-                on_iteration=lambda row: trace.add(continued_row(row, spent)),
-                on_checkpoint=lambda best: self._save(continued_result(best, spent)),
-                cancelled=lambda: self._cancelled,
-            )
+            size = len(assignment.request) + len(assignment.overrides or b"")
+            with self._models.compiler(assignment.owner, document, size) as compiler:
+                result = solve(
+                    remainder(document, spent, limits),
+                    compiler=compiler,
+                    on_iteration=lambda row: trace.add(continued_row(row, spent)),
+                    on_checkpoint=lambda best: self._save(continued_result(best, spent)),
+                    cancelled=lambda: self._cancelled,
+                )
             result = continued_result(result, spent)
             fields = dict(result) | {"seconds": dict(result.seconds)}
             return Solved(to_json(result), summarise(fields, sketch=assignment.overrides is not None))

@@ -28,6 +28,7 @@ class Assignment:
     """A job's stored parts, as JSON."""
 
     job_id: str
+    owner: str
     request: bytes
     overrides: bytes | None
     earlier_result: bytes | None

@@ -3,9 +3,9 @@
 from typing import Any
 
 from solver.limits import Limits
+from solver.overrides import Document, with_overrides
 from solver.request import parse_request
 from solver.result import Result
-from worker.solving.documents import Document, with_overrides
 from worker.solving.messages import Spent
 
 # A time limit must be positive. With this one, the solver gives the point back as it found it.

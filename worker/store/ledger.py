@@ -67,7 +67,9 @@ class Ledger:
         ]
         request, overrides, earlier_result, checkpoint = parts
         spent = Spent(job.latest["iteration"] + 1, job.latest["seconds"]) if job.latest else None
-        return Claim(job, Assignment(job.id, request, overrides, earlier_result, checkpoint, spent))
+        return Claim(
+            job, Assignment(job.id, job.owner, request, overrides, earlier_result, checkpoint, spent)
+        )
 
     def report(self, job: JobRecord, progress: Progress) -> Instruction:
         instruction: Instruction = self._run(

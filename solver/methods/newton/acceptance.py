@@ -1,7 +1,6 @@
 """How far to go along a Newton step."""
 
 import math
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +11,7 @@ from solver.ingredients.filter import Filter
 from solver.ingredients.line_search import backtrack
 from solver.jit import kernel
 from solver.linalg.norms import largest, total
+from solver.methods.newton.move import Move
 from solver.methods.newton.penalty import Penalty
 
 _NOISE = 10 * EPSILON
@@ -24,25 +24,6 @@ _IDLE_PASSES, _IDLE_SHARE = 3, 0.7
 _VISIBLE_LAG = 1e-6
 _SHORT = 1e-4
 """A step relative to the point."""
-
-
-@dataclass(slots=True)
-class Move:
-    old: Iterate
-    new: Iterate
-    length: float
-    cuts: int
-    """How often the search shortened the step."""
-    inner: bool
-    """Whether it was an iteration of Algorithm 2."""
-    ends_outer: bool = False
-    """Whether it completes the outer iteration, without the test (4) or (5)."""
-    tiny: bool = False
-    """Whether it was lost in rounding."""
-    lag: float = 0.0
-    """What the full step would leave of the violation if the constraints were linear."""
-    softness: float = 0.0
-    """The part of `lag` that a smaller σ would remove."""
 
 
 class Acceptance(Protocol):

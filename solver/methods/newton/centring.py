@@ -12,7 +12,7 @@ from collections.abc import Callable
 from solver.arrays import Vector
 from solver.ingredients.barrier import Barrier, Errors, Iterate, Step
 from solver.linalg.norms import largest
-from solver.methods.newton.acceptance import Move
+from solver.methods.newton.move import Move
 from solver.problem.residuals import LOOSEST
 
 COLD_MU, WARM_MU = 0.1, 1e-7

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from solver.ingredients.barrier import Barrier, Errors, Iterate, Step
 from solver.ingredients.monitor import Monitor
 from solver.linalg.norms import finite_part, largest
-from solver.methods.newton.acceptance import Acceptance, Move
+from solver.methods.newton.acceptance import Acceptance
 from solver.methods.newton.centring import Centring
+from solver.methods.newton.move import Move
 from solver.methods.newton.penalty import Penalty
 from solver.methods.newton.regularisation import Regularisation
 from solver.problem.residuals import Residuals

@@ -1,7 +1,7 @@
 """Whether Newton's steps are getting anywhere."""
 
 from solver.linalg.norms import largest
-from solver.methods.newton.acceptance import Move
+from solver.methods.newton.move import Move
 from solver.problem.residuals import LOOSEST
 
 _SHORT = 1e-2

@@ -3,16 +3,14 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from solver.arrays import EPSILON, Vector
 from solver.ingredients.barrier import Barrier, Iterate, Step
 from solver.linalg.norms import largest
-
-if TYPE_CHECKING:
-    from solver.methods.newton.acceptance import Move
+from solver.methods.newton.move import Move
 
 FIRST_SIGMA = 0.1
 """The paper's σ₀, unless ‖F₀‖ is smaller."""
@@ -111,7 +109,7 @@ class Penalty:
         """Says whether σ has changed, so that the step must be found again. The paper's never has."""
         return False
 
-    def learn(self, move: "Move") -> None:
+    def learn(self, move: Move) -> None:
         """The paper's updates take no notice of how a step went."""
         self._exact = False
 
@@ -189,7 +187,7 @@ class SparingPenalty(Penalty):
         else:
             self.estimate = y
 
-    def learn(self, move: "Move") -> None:
+    def learn(self, move: Move) -> None:
         before, after = move.old.violation, move.new.violation
         super().learn(move)
         self._lagging = move.lag > self._NOTICEABLE * before

@@ -2,7 +2,7 @@
 
 from solver.arrays import Vector
 from solver.ingredients.barrier import Barrier, Iterate, Step
-from solver.methods.newton.acceptance import Move
+from solver.methods.newton.move import Move
 
 _AFTER_FAILURE = 1e4
 

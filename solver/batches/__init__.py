@@ -1,0 +1,1 @@
+"""Many solves of one request: the changes that make them, and their outcomes compared."""
