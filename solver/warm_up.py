@@ -1,18 +1,14 @@
 """Small problems that between them reach every compiled kernel."""
 
-import sys
 from collections.abc import Callable
 from contextlib import nullcontext
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
-import numba
-
-from solver.derivatives import shapes
 from solver.formats import read_problem
 from solver.graph import pieces
 from solver.graph.nodes import GraphBuilder
+from solver.jit import cache
 from solver.registry import METHODS
 
 _SMALL: dict[str, Any] = {
@@ -41,14 +37,14 @@ def warm_up_with(solve: Callable[[object], object]) -> None:
     import_module("scipy.optimize")  # which a single solve loads only if it needs it
     options = {"time_limit": 3600}  # compiling counts against it
     # Processes that start together take turns, so that one compiles and the others load.
-    with nullcontext() if is_warm() else FileLock(_marker().with_suffix(".lock")):
+    with nullcontext() if is_warm() else FileLock(cache.folder().with_suffix(".lock")):
         for method in METHODS:
             solve(_SMALL | {"method": method, "options": options})
         for problem in (_SPARSE, _FIT, _KINK, _QUADRATIC, _ALIASED, _OPERATOR, _FILE):
             solve(problem | {"options": options})
         _cut_a_graph()
         if not is_warm():
-            _marker().write_text(_version())
+            cache.mark_complete()
 
 
 def _cut_a_graph() -> None:
@@ -59,14 +55,4 @@ def _cut_a_graph() -> None:
 
 def is_warm() -> bool:
     """Whether the kernels are cached on disk, so that warming up takes a second and not a minute."""
-    return _marker().exists() and _marker().read_text() == _version()
-
-
-def _marker() -> Path:
-    return Path(shapes.evaluate.stats.cache_path) / "kernels.ready"  # type: ignore[attr-defined]
-
-
-def _version() -> str:
-    """What Numba's own cache depends on: the interpreter, itself, and when the sources changed."""
-    newest = max(path.stat().st_mtime_ns for path in Path(__file__).parent.rglob("*.py"))
-    return f"{sys.implementation.cache_tag} {numba.__version__} {newest}"
+    return cache.is_complete()

@@ -5,10 +5,10 @@ import sys
 from itertools import count, pairwise
 
 import pytest
-from numba.core.dispatcher import Dispatcher
 
 from benchmarks.models import MODELS
 from solver.errors import InvalidProblem
+from solver.jit import Kernel
 from solver.registry import METHODS
 from solver.result import stopped_early, to_json
 from solver.solve import is_warm, solve, warm_up
@@ -173,14 +173,14 @@ def test_a_warm_start_of_another_model_is_refused(given, advice):
 def test_after_warming_up_no_model_compiles_a_kernel():
     warm_up()
     modules = [module for name, module in sys.modules.items() if name.startswith("solver.")]
-    kernels = {item for module in modules for item in vars(module).values() if isinstance(item, Dispatcher)}
-    before = {kernel: len(kernel.signatures) for kernel in kernels}
+    kernels = {item for module in modules for item in vars(module).values() if isinstance(item, Kernel)}
+    before = {kernel: len(kernel.entry_points) for kernel in kernels}
     for build, (size, _) in MODELS.values():
         solve(build(size // 10))
     for problem, _, _ in CASES.values():
         solve(problem)
     assert is_warm()
-    assert {kernel: len(kernel.signatures) for kernel in kernels} == before
+    assert {kernel: len(kernel.entry_points) for kernel in kernels} == before
 
 
 def test_an_answer_on_a_kink_is_explained():
