@@ -16,7 +16,6 @@ from solver.findings.explain import explain, summarise
 from solver.findings.extras import add_extras
 from solver.ingredients.monitor import Listeners, Monitor, Row
 from solver.limits import Limits
-from solver.linalg.oversight import shared_analyses
 from solver.problem.model import Model, Point
 from solver.problem.start import defined_start
 from solver.problem.units import Units, infer_units
@@ -54,7 +53,7 @@ def solve(
         verdict = Verdict("cancelled", Judge(model, units, request.settings).examine(outcome.point), outcome)
         on_checkpoint(answer(verdict, summarise(verdict), monitor, compiled, time.perf_counter()))
 
-    with np.errstate(all="ignore"), shared_analyses():
+    with np.errstate(all="ignore"):
         limits = compiler.limits if compiler else limits
         request, written = (compiler or Compiler(limits)).compile(document)
         model = written.model()

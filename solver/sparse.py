@@ -3,8 +3,10 @@
 Making a SciPy matrix costs more than a whole iteration on a small problem, so methods pass bare entries.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -12,14 +14,27 @@ import scipy.sparse
 from solver.arrays import Indices, Mask, Vector
 from solver.jit import kernel
 
+Derived = TypeVar("Derived")
+_KEPT = 4
+"""Enough for the methods' form of a matrix, the verdict's, and those of a search for feasibility."""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Pattern:
     """Compressed rows with sorted columns. A Hessian holds its lower triangle, whole diagonal included."""
 
     pointers: Indices
     columns: Indices
     width: int
+    _derived: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def derived(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
+        """What depends on this pattern and the key alone is made once, for all attempts and all solves."""
+        known = self._derived
+        known[key] = found = known.pop(key, None) or make()
+        for stale in list(known)[:-_KEPT]:
+            known.pop(stale, None)  # another thread may have done so
+        return found
 
     @property
     def height(self) -> int:
@@ -72,6 +87,10 @@ class Pattern:
         """The pattern of a submatrix, and which entries it keeps."""
         if np.count_nonzero(rows) + np.count_nonzero(columns) == len(rows) + len(columns):
             return self, slice(None)
+        return self.derived((rows.tobytes(), columns.tobytes()), lambda: self.submatrix(rows, columns))
+
+    def submatrix(self, rows: Mask, columns: Mask) -> tuple["Pattern", Indices]:
+        """As `restricted`, for one that is seldom wanted again."""
         kept = np.flatnonzero(rows[self.rows] & columns[self.columns])
         counts = np.bincount(self.rows[kept], minlength=self.height)[rows]
         pointers = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from concurrent.futures import Future
 from enum import Enum
 from functools import cached_property
 
@@ -9,9 +10,9 @@ import numpy as np
 
 from solver.arrays import Indices, Vector, unsigned
 from solver.jit import kernel
-from solver.linalg.analysis import Analysis
+from solver.linalg.analysis import Analysis, analyse
 from solver.linalg.factors import Dense, Factors
-from solver.linalg.oversight import analysis_of
+from solver.linalg.oversight import awaited, started
 from solver.linalg.supernodal import Supernodal
 from solver.sparse import Pattern
 
@@ -20,6 +21,8 @@ _SMALL = 90
 _DENSITY = 0.25
 _LONG = 2500
 """From this order LAPACK takes a quarter of a second or more, and nothing can stop it."""
+_QUICK_TO_ANALYSE = 20_000
+"""A pattern with fewer entries takes about a tenth of a second at most."""
 _ACCURATE, _USABLE = 1e-11, 1e-7
 """Backward errors at which refinement stops, and above which pivots are chosen more strictly."""
 _REFINEMENTS = 8
@@ -31,10 +34,11 @@ class Inertia(Enum):
     SINGULAR = "the matrix is singular, or its rows are dependent and d is lost in rounding"
 
 
-class KKT:
+class _Structure:
+    """The lower triangle's pattern and its analysis, which all matrices of these blocks' patterns share."""
+
     def __init__(self, hessian: Pattern, jacobian: Pattern) -> None:
-        self.n, self.m = n, m = hessian.width, jacobian.height
-        self._row_pointers = jacobian.pointers
+        n, m = hessian.width, jacobian.height
         row_ends = len(hessian.columns) + jacobian.pointers[1:] + np.arange(1, m + 1, dtype=np.int32)
         columns = np.empty(len(hessian.columns) + len(jacobian.columns) + m, np.int32)
         columns[: len(hessian.columns)] = hessian.columns
@@ -42,9 +46,26 @@ class KKT:
         places += jacobian.rows
         columns[places] = jacobian.columns
         columns[row_ends.astype(np.intp) - 1] = np.arange(n, n + m)
-        self._pattern = Pattern(np.concatenate((hessian.pointers, row_ends), dtype=np.int32), columns, n + m)
-        self._structure = unsigned(self._pattern.pointers), unsigned(columns)
-        self._analysis: Analysis | None = None
+        self.pattern = Pattern(np.concatenate((hessian.pointers, row_ends), dtype=np.int32), columns, n + m)
+        self.unsigned = unsigned(self.pattern.pointers), unsigned(columns)
+        self._analysis: Future[Analysis] | None = None
+
+    def new_factors(self) -> Factors:
+        pattern, future = self.pattern, self._analysis
+        order, entries = pattern.width, len(pattern.columns)
+        if order <= _SMALL or (order < _LONG and 2 * entries >= _DENSITY * order**2):
+            return Dense(pattern)
+        # One that was interrupted has run on, so the next attempt waits only for the rest of it.
+        if future is None or (future.done() and future.exception()):
+            future = self._analysis = started(lambda: analyse(pattern), entries > _QUICK_TO_ANALYSE)
+        return Supernodal(pattern, awaited(future))
+
+
+class KKT:
+    def __init__(self, hessian: Pattern, jacobian: Pattern) -> None:
+        self.n, self.m, self._row_pointers = hessian.width, jacobian.height, jacobian.pointers
+        self._structure = jacobian.derived(hessian, lambda: _Structure(hessian, jacobian))
+        self._pattern = self._structure.pattern
         self.inertia = Inertia.SINGULAR
         """Of the last matrix. A `solve` that has to factorise again may correct it."""
 
@@ -55,11 +76,7 @@ class KKT:
     @cached_property
     def _factors(self) -> Factors:
         """Made at the first use, which many a matrix never sees."""
-        order = self.n + self.m
-        if order <= _SMALL or (order < _LONG and 2 * len(self._entries) >= _DENSITY * order**2):
-            return Dense(self._pattern)
-        self._analysis = self._analysis or analysis_of(self._pattern)
-        return Supernodal(self._pattern, self._analysis)
+        return self._structure.new_factors()
 
     def twin(self) -> "KKT":
         """One of the same pattern with factors of its own."""
@@ -113,7 +130,7 @@ class KKT:
         )
 
     def _refined(self, right: Vector) -> tuple[Vector, float]:
-        matrix = (*self._structure, self._entries, self.n)
+        matrix = (*self._structure.unsigned, self._entries, self.n)
         solution = self._factors.solve(right)
         residual, error = _residual(*matrix, solution, right)
         for _ in range(_REFINEMENTS):

@@ -55,12 +55,10 @@ class Aliases:
             setters[self.leaders[sets]] = np.flatnonzero(sets)
 
         jacobian, hessian = callbacks.jacobian_pattern, callbacks.hessian_pattern
-        self.jacobian_pattern, self._in_jacobian = _merged(
-            jacobian.rows, self.leaders[jacobian.columns], jacobian.height, n
+        merged = hessian.derived(self.leaders.tobytes(), lambda: _merge(jacobian, hessian, self.leaders))
+        self.jacobian_pattern, self._in_jacobian, self.hessian_pattern, self._in_hessian, self._counts = (
+            merged
         )
-        one, other = self.leaders[hessian.rows], self.leaders[hessian.columns]
-        self.hessian_pattern, self._in_hessian = _merged(np.maximum(one, other), np.minimum(one, other), n, n)
-        self._counts = 1.0 + ((one == other) & (hessian.rows != hessian.columns))
 
     def derivatives(self, x: Vector) -> tuple[Vector, Vector]:
         g, jacobian = self._callbacks.derivatives(x)
@@ -90,6 +88,18 @@ def _tightest(leaders: Indices, lower: Vector, upper: Vector) -> tuple[Vector, V
     np.maximum.at(low, leaders, lower)
     np.minimum.at(high, leaders, upper)
     return low[leaders], high[leaders]
+
+
+def _merge(
+    jacobian: Pattern, hessian: Pattern, leaders: Indices
+) -> tuple[Pattern, Indices, Pattern, Indices, Vector]:
+    """Both as `_merged` gives them, and how often each entry of the Hessian counts."""
+    n, one, other = hessian.width, leaders[hessian.rows], leaders[hessian.columns]
+    return (
+        *_merged(jacobian.rows, leaders[jacobian.columns], jacobian.height, n),
+        *_merged(np.maximum(one, other), np.minimum(one, other), n, n),
+        1.0 + ((one == other) & (hessian.rows != hessian.columns)),
+    )
 
 
 def _merged(rows: Indices, columns: Indices, height: int, width: int) -> tuple[Pattern, Indices]:

@@ -47,7 +47,7 @@ class ActiveSet:
     @cached_property
     def _layout(self) -> tuple[Pattern, Indices | slice]:
         e = self._examination
-        rows, part = e.pattern.restricted(self._binds[: len(e.c)], e.free)
+        rows, part = e.pattern.submatrix(self._binds[: len(e.c)], e.free)
         ends = rows.pointers[-1] + np.arange(1, len(self.bounds) + 1)
         columns = np.concatenate([rows.columns, (np.cumsum(e.free) - 1)[self.bounds]]).astype(np.int32)
         return Pattern(np.concatenate([rows.pointers, ends]).astype(np.int32), columns, rows.width), part

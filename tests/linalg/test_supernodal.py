@@ -12,7 +12,9 @@ import pytest
 import scipy.sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from solver.compiler import Compiler
 from solver.ingredients import monitor
+from solver.limits import Limits
 from solver.linalg import lanes, ordering, oversight, supernodal
 from solver.linalg.analysis import analyse
 from solver.linalg.factors import Dense
@@ -234,8 +236,12 @@ def test_the_time_limit_ends_a_factorisation_that_would_not_end(monkeypatch, dur
     assert solve(CHAIN).status == "time_limit"
 
 
-def test_a_solve_analyses_its_pattern_once(monkeypatch):
+def test_the_solves_of_a_model_analyse_its_pattern_once(monkeypatch):
     analysed = []
-    monkeypatch.setattr(oversight, "analyse", lambda pattern: analysed.append(pattern) or analyse(pattern))
-    assert solve(CHAIN | {"options": {"diagnostics": "full"}}).status == "optimal"
+    monkeypatch.setattr(
+        "solver.linalg.kkt.analyse", lambda pattern: analysed.append(pattern) or analyse(pattern)
+    )
+    compiler = Compiler(Limits())
+    for options in ({"diagnostics": "full"}, {}):
+        assert solve(CHAIN | {"options": options}, compiler=compiler).status == "optimal"
     assert len(analysed) == 1
