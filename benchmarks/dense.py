@@ -47,7 +47,7 @@ def _of_matrix(objective: str, *constraints: str, rows: float = 1.0) -> Callable
     }
 
 
-MODELS = {
+MODELS: dict[str, Callable[[int], Request]] = {
     "quadratic form": _portfolio("x @ Q @ x"),
     "double sum": _portfolio("sum(Q[i, j]*x[i]*x[j] for i in range(n) for j in range(n))"),
     "sums in a sum": _portfolio("sum(x[i]*sum(Q[i, j]*x[j] for j in range(n)) for i in range(n))"),
@@ -55,9 +55,12 @@ MODELS = {
     "logistic": _of_matrix("sum(log(1 + exp(A @ x - b))) + sum(x^2)"),
     "inequalities": _of_matrix("sum((x - 1)^2)", "A @ x <= b"),
     "equations": _of_matrix("sum(x^2)", "tanh(A @ x) == b/10", rows=0.5),
-    "all pairs": _of_matrix(
-        "sum(sqrt(1 + (x[i] - x[j])^2) for i in range(n) for j in range(i))/n + sum((x - b)^2)"
-    ),
+    "all pairs": lambda n: {
+        "parameters": {"n": n},
+        "variables": {"x": {"shape": "n"}},
+        "minimize": "sum(sqrt(1 + (x[i] - x[j])^2) for i in range(n) for j in range(i))/n"
+        " + sum((x[i] - sin(i))^2 for i in range(n))",
+    },
 }
 
 

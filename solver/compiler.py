@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.formats.flat import FlatModel
 from solver.formats.opening import expansion_of
+from solver.graph.expansion import Expansion
 from solver.language.expansion import expand_again
 from solver.language.replay import Record
 from solver.limits import Limits
@@ -48,15 +49,18 @@ class Compiler:
             if last and request.parsed is last.request.parsed:
                 record, compiled = last.record, last.compiled
             else:
-                if isinstance(request.parsed, FlatModel):
-                    expansion, record = expansion_of(request.parsed), None
-                else:
-                    expansion, record = expand_again(
-                        request.parsed, self.limits, last.record if last else None
-                    )
+                expansion, record = expanded(request, self.limits, last.record if last else None)
                 compiled = compile_expansion(expansion, self.limits, last.compiled if last else None)
         self._last = None if compiled.is_huge else _Stages(request, record, compiled)
         return request, compiled
+
+
+def expanded(
+    request: Request, limits: Limits, earlier: Record | None = None
+) -> tuple[Expansion, Record | None]:
+    if isinstance(request.parsed, FlatModel):
+        return expansion_of(request.parsed), None
+    return expand_again(request.parsed, limits, earlier)
 
 
 def compile_once(document: object, limits: Limits = _DEFAULT_LIMITS) -> Compiled:

@@ -9,11 +9,12 @@ import numpy as np
 from solver.auto.pairs import PairSearch
 from solver.auto.runner import Attempt, check, persist, run_once
 from solver.auto.search import Search
-from solver.compiler import Compiler
+from solver.compiler import Compiler, expanded
 from solver.findings.answer import answer
 from solver.findings.conflict import Solve
 from solver.findings.explain import explain, summarise
 from solver.findings.extras import add_extras
+from solver.graph.expansion import Expansion
 from solver.ingredients.monitor import Listeners, Monitor, Row
 from solver.limits import Limits
 from solver.problem.model import Model, Point
@@ -55,8 +56,7 @@ def solve(
 
     with np.errstate(all="ignore"):
         limits = compiler.limits if compiler else limits
-        request, written = (compiler or Compiler(limits)).compile(document)
-        model = written.model()
+        request, model, written = _compiled(document, compiler or Compiler(limits))
         start = requested_start(model, request)
         compiled = time.perf_counter()
         if request.method != "check":
@@ -74,7 +74,7 @@ def solve(
         solved = time.perf_counter() - verdict.seconds
         diagnostics = explain(verdict, full=request.settings.diagnostics == "full")
         result = answer(verdict, diagnostics, monitor, compiled, solved)
-        add_extras(result, verdict, request, written.expansion, limits, _further(request, began, cancelled))
+        add_extras(result, verdict, request, written, limits, _further(request, began, cancelled))
         result.seconds.total = time.perf_counter() - began
         return result
 
@@ -82,6 +82,13 @@ def solve(
 def warm_up() -> None:
     """Load every kernel and method, so that no job pays for it. The first time ever, this compiles them."""
     warm_up_with(solve)
+
+
+def _compiled(document: object, compiler: Compiler) -> tuple[Request, Model, Callable[[], Expansion]]:
+    """The last gives the model as written. A huge graph is built again, if wanted, to spare its memory."""
+    request, compiled = compiler.compile(document)
+    kept = None if compiled.is_huge else compiled.expansion
+    return request, compiled.model(), lambda: kept or expanded(request, compiler.limits)[0]
 
 
 def _run(request: Request, model: Model, start: Point, units: Units, monitor: Monitor) -> Verdict:

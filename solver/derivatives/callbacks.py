@@ -126,7 +126,10 @@ class Callbacks:
     def curvature_samples(self, x: Vector) -> tuple[Indices, Vector]:
         """See `chain_rule.curvature_samples`. Root 0 is the objective, and the rows follow."""
         self._differentiate(x)
-        return chain_rule.curvature_samples(*self._nodes, *self._storage, self._lagrangian_roots)
+        rows = self.jacobian_pattern.pointers, self.jacobian_pattern.columns
+        return chain_rule.curvature_samples(
+            *self._nodes, *self._storage, self._lagrangian_roots, *rows, self.n
+        )
 
     def smoothed(self, x: Vector, sizes: Vector, width: float) -> "Callbacks":
         """With the kinks rounded off near x, by this share of the variables' sizes. Raises TooLarge."""

@@ -5,10 +5,11 @@ import numpy as np
 from solver.arrays import Indices, Vector
 from solver.graph.nodes import Op
 from solver.graph.operators import KIND, SMOOTH, Kind
-from solver.jit import kernel
+from solver.jit import bare_kernel, kernel
 
 _HUGE = 1e150
 """Its square overflows, nearly."""
+_ROW_SAMPLES, _OBJECTIVE_SAMPLES = 3, 24
 _ROUNDS = (KIND != Kind.SELECTION) & (KIND != Kind.AUXILIARY)
 
 
@@ -102,10 +103,16 @@ def curvature_samples(
     multiple: Vector,
     gradient: Vector,
     roots: Indices,
+    row_pointers: Indices,
+    row_columns: Indices,
+    n: int,
 ) -> tuple[Indices, Vector]:
-    """Single terms of the roots' Hessians, a few for each nonlinear node: the root and the two variables of
-    each, and its value. A node that several roots use speaks for one of them."""
-    root, adjoint, room = np.full(len(op), -1, np.int32), np.zeros(len(op)), 0
+    """Single terms of the roots' Hessians, a few for each root and variable, evenly spaced among all.
+
+    For each: the root, the two variables and how many terms it stands for; and its value. A node that several
+    roots use speaks for one of them.
+    """
+    root, adjoint = np.full(len(op), -1, np.int32), np.zeros(len(op))
     for r in range(len(roots)):
         root[roots[r]], adjoint[roots[r]] = r, 1.0
     for k in range(len(op) - 1, -1, -1):
@@ -113,25 +120,56 @@ def curvature_samples(
             below = child[edge]
             if adjoint[k] != 0 and adjoint[below] == 0:
                 root[below], adjoint[below] = root[k], adjoint[k] * weight[edge]
-            if SMOOTH[op[k]]:
-                room += start[owner[below] + 1] - start[owner[below]]
-    places, values, count = np.empty((room, 3), np.int32), np.empty(room), 0
-    for k in range(len(op)):
-        if adjoint[k] == 0 or not SMOOTH[op[k]]:
-            continue
-        for edge in range(first[k], first[k + 1]):
-            a = b = child[edge]
-            factor = second[edge]
-            if op[k] == Op.MULTIPLY:
-                b, factor = child[2 * first[k] + 1 - edge], mixed[k]
-            factor *= adjoint[k] * multiple[a] * multiple[b]
-            begin, other, width = start[owner[a]], start[owner[b]], start[owner[b] + 1] - start[owner[b]]
-            for p in range(begin, start[owner[a] + 1] if width and factor != 0 else begin):
-                q = other + (p - begin) % width
-                places[count, 0], places[count, 1], places[count, 2] = root[k], columns[p], columns[q]
-                values[count] = factor * gradient[p] * gradient[q]
-                count += 1
+    # For each entry of the Jacobian, and then of the objective's gradient:
+    terms, credit = np.zeros(len(row_columns) + n, np.int32), np.zeros(len(row_columns) + n, np.int32)
+    places, values, count = np.empty((0, 4), np.int32), np.empty(0), 0
+    for filling in range(2):
+        if filling:
+            places, values, count = np.empty((count, 4), np.int32), np.empty(count), 0
+        for k in range(len(op)):
+            if adjoint[k] == 0 or not SMOOTH[op[k]]:
+                continue
+            wanted = _ROW_SAMPLES if root[k] else _OBJECTIVE_SAMPLES
+            for edge in range(first[k], first[k + 1]):
+                a = b = child[edge]
+                factor = second[edge]
+                if op[k] == Op.MULTIPLY:
+                    b, factor = child[2 * first[k] + 1 - edge], mixed[k]
+                factor *= adjoint[k] * multiple[a] * multiple[b]
+                q = other = np.int64(start[owner[b]])
+                end = np.int64(start[owner[b] + 1])
+                for p in range(start[owner[a]], start[owner[a] + 1] if other < end and factor != 0 else 0):
+                    value, partner = factor * gradient[p] * gradient[q], columns[q]
+                    q = q + 1 if q + 1 < end else other
+                    if value == 0:
+                        continue
+                    slot = len(row_columns) + np.int64(columns[p])
+                    if root[k]:
+                        slot = _bisect(row_pointers, row_columns, root[k] - 1, np.int64(columns[p]))
+                    if not filling:
+                        terms[slot] += 1
+                        count += terms[slot] <= wanted
+                        continue
+                    credit[slot] += min(wanted, terms[slot])
+                    if credit[slot] >= terms[slot]:
+                        credit[slot] -= terms[slot]
+                        places[count, 0], places[count, 1], places[count, 2] = root[k], columns[p], partner
+                        places[count, 3], values[count] = max(1, round(terms[slot] / wanted)), value
+                        count += 1
     return places[:count], values[:count]
+
+
+@bare_kernel
+def _bisect(pointers: Indices, columns: Indices, row: int, column: int) -> int:
+    """The place of an entry that the pattern has."""
+    at, last = np.int64(pointers[row]), np.int64(pointers[row + 1]) - 1
+    while at < last:
+        middle = (at + last) >> 1
+        if columns[middle] < column:
+            at = middle + 1
+        else:
+            last = middle
+    return int(at)
 
 
 @kernel
@@ -207,16 +245,7 @@ def hessian(
                     scaled = factor * gradient[p]
                     for q in range(start[b], start[b + 1] if term else p + 1):
                         i, j = min(columns[p], columns[q]), max(columns[p], columns[q])
-                        if len(table):
-                            at = table[j * n + i]
-                        else:
-                            at, last = pointers[j], pointers[j + 1] - 1
-                            while at < last:
-                                middle = (at + last) >> 1
-                                if rows[middle] < i:
-                                    at = middle + 1
-                                else:
-                                    last = middle
+                        at = table[j * n + i] if len(table) else _bisect(pointers, rows, j, i)
                         out[at] += scaled * gradient[q] * (2.0 if term and i == j else 1.0)
 
 

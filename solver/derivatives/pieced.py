@@ -133,7 +133,7 @@ class Pieced(Callbacks):
         for part, callbacks, own in self._each(x):
             where, samples = callbacks.curvature_samples(own)
             where[:, 0] += part.rows.start
-            where[:, 1:] = part.piece.variables[where[:, 1:]]
+            where[:, 1:3] = part.piece.variables[where[:, 1:3]]
             places.append(where)
             values.append(samples)
         return np.concatenate(places), np.concatenate(values)

@@ -1,5 +1,7 @@
 """The parts of an answer that take further work: what `report` asks for, and an irreducible conflict."""
 
+from collections.abc import Callable
+
 from solver.auto.pairs import PairedVerdict
 from solver.findings.conflict import Solve, irreducible
 from solver.findings.fit import fit
@@ -15,7 +17,12 @@ from solver.verdict.judge import Verdict
 
 
 def add_extras(
-    result: Result, verdict: Verdict, request: Request, written: Expansion, limits: Limits, solve: Solve
+    result: Result,
+    verdict: Verdict,
+    request: Request,
+    written: Callable[[], Expansion],
+    limits: Limits,
+    solve: Solve,
 ) -> None:
     report, examination = request.report, verdict.examination
     problem = request.parsed if isinstance(request.parsed, ParsedProblem) else None
@@ -24,7 +31,7 @@ def add_extras(
     if problem and report.sensitivities:
         result.sensitivities = sensitivities(verdict, problem, limits)
     if report.standard_errors:
-        result.fit = fit(verdict, written, problem, limits)
+        result.fit = fit(verdict, written(), problem, limits)
     if isinstance(verdict, PairedVerdict):
         result.diagnostics.pairs = found = stationarity(verdict)
         result.message = f"{result.message} {found.message}" if found.no_branch_descends else found.message
@@ -33,4 +40,4 @@ def add_extras(
         and not examination.model.pairs
         and (infeasibility := result.diagnostics.infeasibility)
     ):
-        infeasibility.irreducible = irreducible(verdict, written, limits, solve)
+        infeasibility.irreducible = irreducible(verdict, written(), limits, solve)

@@ -5,19 +5,21 @@ supernode's own, which it eliminates, and then its border, which it hands to its
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from solver.arrays import Indices, Mask, Vector
 from solver.jit import kernel
-from solver.linalg.ordering import Ordering, best_ordering, ranks_of
+from solver.linalg.ordering import Ordering, best_ordering, both_triangles, ranks_of
 from solver.sparse import Pattern
 
 _FRONT, _HANDING_ON, _OPERATION = 30.0, 0.25, 0.02
 """What a front, an entry of its border's square and an operation cost, in entries of L. An entry is dear,
 because every solve reads it twice."""
+_NARROW, _WAITING, _TRIFLING = 8, 4, 1e6
+"""A front is narrow if its border is so many times its width. The squares of such siblings' borders may add
+up to that multiple of their parent's square, and so much besides."""
 
 
 class Tree(NamedTuple):
@@ -47,23 +49,30 @@ class Analysis:
 
 
 def analyse(pattern: Pattern) -> Analysis:
-    graph = _both_triangles(pattern)
+    graph = both_triangles(pattern)
     ordering = best_ordering(graph)
     owners, parents, widths, sizes = _supernodes(ordering)
+    if chained := _chained(parents, widths, sizes):
+        numbers, parents = chained
+        owners, widths = numbers[owners], np.bincount(numbers[owners])
     order = ordering.order[np.argsort(owners, kind="stable")]
     ranks, count = ranks_of(order), len(widths)
     owners = np.repeat(np.arange(count, dtype=np.int32), widths)
     entry_owners = owners[np.minimum(ranks.repeat(pattern.counts), ranks[pattern.columns])]
-    tree = Tree(
-        widths,
-        *_families(parents, np.zeros(count, np.int32)),
-        _offsets(sizes),
-        np.empty(sizes.sum(), np.uint32),
-        _offsets(np.bincount(entry_owners, minlength=count)),
-        np.empty((len(pattern.columns), 3), np.uint32),
-    )
-    cursors = tree.rows_at.copy(), tree.entries_at.copy(), _offsets(widths), np.full(count, -1, np.int32)
-    _list_rows(graph.indptr, graph.indices, graph.data, order, ranks, owners, parents, tree, *cursors)
+    entries_at = _offsets(np.bincount(entry_owners, minlength=count))
+    entries = np.empty((len(pattern.columns), 3), np.uint32)
+
+    def list_rows(rows_at: Indices, rows: Indices) -> Indices:
+        """Gives where each front's rows end."""
+        cursors = rows_at.copy(), entries_at.copy(), _offsets(widths), np.full(count, -1, np.int32)
+        _list_rows(*graph, order, ranks, owners, parents, rows_at, rows, entries, *cursors)
+        return cursors[0][:-1]
+
+    if chained:
+        sizes = list_rows(np.zeros(count + 1, np.int64), np.empty(0, np.uint32))
+    rows_at, rows = _offsets(sizes), np.empty(sizes.sum(), np.uint32)
+    list_rows(rows_at, rows)
+    tree = Tree(widths, *_families(parents, np.zeros(count, np.int32)), rows_at, rows, entries_at, entries)
     borders = sizes - widths
     handed = borders * (borders + 1) // 2
     taken = np.bincount(parents + 1, handed, count + 1)[1:]
@@ -76,28 +85,56 @@ def analyse(pattern: Pattern) -> Analysis:
     )
 
 
-def _both_triangles(pattern: Pattern) -> Any:
-    """Each value is the entry's place in the pattern, counted from 1."""
-    places = np.arange(1, len(pattern.columns) + 1, dtype=np.int32)
-    lower = scipy.sparse.csr_array((places, pattern.columns, pattern.pointers), (pattern.width,) * 2)
-    return lower.maximum(lower.T)
-
-
 def _offsets(sizes: Indices) -> Indices:
-    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
 
 
 def _supernodes(ordering: Ordering) -> tuple[Indices, Indices, Indices, Indices]:
     """Each column's supernode; and each supernode's parent, number of columns and size of front."""
     parents, counts, size = ordering.parents, ordering.counts, len(ordering.order)
-    widths, numbers = np.ones(size, np.int64), np.empty(size, np.int32)
-    fronts, joined = np.zeros(size, np.int32), np.zeros(size, bool)
-    _merge(*_families(parents, counts), counts, widths, np.zeros(size), joined, fronts)
-    _number(parents, joined, fronts, numbers, np.empty_like(numbers))
+    widths, joined = np.ones(size, np.int64), np.zeros(size, bool)
+    _merge(*_families(parents, counts), counts, widths, np.zeros(size), joined)
+    numbers, tops, above = _contracted(parents, joined)
+    return numbers, above, widths[tops], widths[tops] + counts[tops] - 1
+
+
+def _chained(parents: Indices, widths: Indices, sizes: Indices) -> tuple[Indices, Indices] | None:
+    """Each front's new number, and the new parents; None where the tree is good as it is.
+
+    The rows of a dense Jacobian are thousands of narrow siblings with long borders. Their contribution
+    blocks would all wait on the stack, and each take a pass over the parent's front for a pivot or two. So
+    they form groups, each a front that takes in its members and the group before it.
+    """
+    borders, above = (sizes - widths).astype(float), sizes[parents].astype(float)
+    narrow = (_NARROW * widths < borders) & (parents >= 0)
+    waiting = np.bincount(parents + 1, borders**2 * narrow)[parents + 1]
+    members = np.flatnonzero(narrow & (waiting > _WAITING * above**2 + _TRIFLING))
+    if not len(members):
+        return None
+    members = members[np.argsort(parents[members], kind="stable")]
+    family, width, border, size = parents[members], widths[members], borders[members], above[members]
+    merges = width * (size - border) * (1 + _OPERATION * size) <= _HANDING_ON * border**2
+    group = np.cumsum(np.where(merges, _NARROW * width / size, border**2 / (_WAITING * size**2))).astype(int)
+    is_last = np.append(family[1:] != family[:-1], True)
+    is_head = is_last | np.append(group[1:] != group[:-1], True)
+    heads, later = np.flatnonzero(is_head), np.flatnonzero(~is_last)
+    parents, joined = parents.copy(), np.zeros(len(parents), bool)
+    parents[members[later]] = members[heads[np.searchsorted(heads, later, side="right")]]
+    joined[members] = merges & ~is_head
+    numbers, _, parents = _contracted(parents, joined)
+    return numbers, parents
+
+
+def _contracted(parents: Indices, joined: Mask) -> tuple[Indices, Indices, Indices]:
+    """With these nodes joined to their parents: each node's number in postorder, the highest node of each
+    number, and the number of that one's parent."""
+    numbers, fronts, free = np.zeros((3, len(parents)), np.int32)
+    _number(parents, joined, fronts, numbers, free)
     tops = np.flatnonzero(~joined)
     tops = tops[ranks_of(numbers[tops])]
-    above = np.where(parents[tops] < 0, np.int32(-1), numbers[parents[tops]])
-    return numbers, above, widths[tops], widths[tops] + counts[tops] - 1
+    return numbers, tops, np.where(parents[tops] < 0, np.int32(-1), numbers[parents[tops]])
 
 
 def _families(parents: Indices, weights: Indices) -> tuple[Indices, Indices]:
@@ -126,28 +163,26 @@ def _merge(
     widths: Indices,
     zeros: Vector,
     joined: Mask,
-    fronts: Indices,
 ) -> None:
-    """A child's supernode joins its parent's if the zeros that they then hold cost less than its front.
-
-    `fronts` counts those that are left in each column's subtree.
-    """
+    """A child's supernode joins its parent's if the zeros that they then hold cost less than its front."""
     for j in range(len(counts)):
-        child, fronts[j] = heads[j], 1
+        child = heads[j]
         while child >= 0:
             size, border = widths[j] + counts[j] - 1, counts[child] - 1
             padding = zeros[j] + zeros[child] + widths[child] * (size - border)
-            fronts[j] += fronts[child]
             if size == border or padding * (1 + _OPERATION * size) <= _FRONT + _HANDING_ON * border * border:
                 joined[child], zeros[j] = True, padding
                 widths[j] += widths[child]
-                fronts[j] -= 1
             child = links[child]
 
 
 @kernel
 def _number(parents: Indices, joined: Mask, fronts: Indices, numbers: Indices, free: Indices) -> None:
     """In postorder, from the roots down: each subtree takes the highest numbers that its parent has free."""
+    for j in range(len(parents)):  # `fronts` counts those in each subtree
+        fronts[j] += 1
+        if parents[j] >= 0:
+            fronts[parents[j]] += fronts[j] - joined[j]
     roots = 0
     for j in range(len(parents) - 1, -1, -1):
         if joined[j]:
@@ -171,14 +206,18 @@ def _list_rows(
     ranks: Indices,
     owners: Indices,
     parents: Indices,
-    tree: Tree,
+    rows_at: Indices,
+    rows: Indices,
+    entries: Indices,
     next_row: Indices,
     next_entry: Indices,
     first_column: Indices,
     last_row: Indices,
 ) -> None:
-    """Row i is in each front on the paths from those that take its entries up to its own."""
-    rows, rows_at, entries = tree.rows, tree.rows_at, tree.entries
+    """Row i is in each front on the paths from those that take its entries up to its own.
+
+    With no room in `rows`, they are only counted.
+    """
     for i in range(len(order)):
         for k in range(pointers[order[i]], pointers[order[i] + 1]):
             j = ranks[neighbours[k]]
@@ -186,11 +225,12 @@ def _list_rows(
                 continue
             front = taker = owners[j]
             while 0 <= front <= owners[i] and last_row[front] != i:
-                rows[next_row[front]], last_row[front] = order[i], i
-                next_row[front] += 1
+                if len(rows):
+                    rows[next_row[front]] = order[i]
+                next_row[front], last_row[front] = next_row[front] + 1, i
                 front = parents[front]
             at = next_entry[taker]
-            entries[at, 0] = places[k] - 1
+            entries[at, 0] = places[k]
             entries[at, 1] = j - first_column[taker]
             entries[at, 2] = next_row[taker] - 1 - rows_at[taker]
             next_entry[taker] += 1

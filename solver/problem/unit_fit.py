@@ -120,10 +120,10 @@ def _slopes(
         for p in range(pointers[i], pointers[i + 1]):
             j = int(columns[p])
             if free[j]:
-                k = _add(terms, numbers, k, n + i, none, j, jacobian[p], counts[j] ** -0.5)
+                k = _add(terms, numbers, k, n + i, none, j, jacobian[p], 1 / math.sqrt(counts[j]))
     for j in range(n):
         if free[j]:
-            k = _add(terms, numbers, k, none - 1, none, j, g[j], counts[j] ** -0.5)
+            k = _add(terms, numbers, k, none - 1, none, j, g[j], 1 / math.sqrt(counts[j]))
     return k
 
 
@@ -141,14 +141,13 @@ def _curvatures(
     """Many terms of the objective, as a fit has, say no more than one."""
     counts = np.zeros(len(free))
     for p in range(len(values)):
-        counts[places[p, 1]] += values[p] != 0
+        counts[places[p, 1]] += places[p, 3] * (values[p] != 0)
     for p in range(len(values)):
         root, i, j = int(places[p, 0]), int(places[p, 1]), int(places[p, 2])
         if free[i] and free[j]:
             row = len(free) + root - 1 if root else none - 1
-            k = _add(
-                terms, numbers, k, i, j, row, 1 / values[p], weight * counts[i] ** (-0.5 if root else -1.0)
-            )
+            share = places[p, 3] / (math.sqrt(counts[i]) if root else counts[i])
+            k = _add(terms, numbers, k, i, j, row, 1 / values[p], weight * share)
     return k
 
 

@@ -39,7 +39,8 @@ def results(callbacks, x, y):
         *callbacks.derivatives(x),
         callbacks.hessian(x, y, 0.3),
         *callbacks.term_sizes(x),
-        by_root,
+        by_root[1:],
+        np.unique(places[places[:, 0] == 0, 1]),  # the objective's terms are sampled piece by piece
         callbacks.node_values(x)[roots],
         pattern.times(entries, x),
     ]

@@ -42,6 +42,10 @@ def lower_triangle(matrix):
     return pattern, lower.data
 
 
+def adjacency(matrix):
+    return ordering.both_triangles(lower_triangle(matrix)[0])
+
+
 def sparse_factors(pattern):
     return Supernodal(pattern, analyse(pattern))
 
@@ -120,13 +124,29 @@ def test_a_mesh_has_the_inertia_of_its_known_eigenvalues():
 def test_dearer_orderings_are_tried_as_the_fill_grows(monkeypatch):
     tried, by_feral = [], ordering._by_feral
     monkeypatch.setattr(ordering, "_by_feral", lambda graph, how: tried.append(how) or by_feral(graph, how))
-    assert ordering.best_ordering(laplacian(5000)).counts.max() == 2
-    assert ordering.best_ordering(scipy.sparse.csr_array(np.ones((300, 300)))).counts.max() == 300
+    assert ordering.best_ordering(adjacency(laplacian(5000))).counts.max() == 2
+    assert ordering.best_ordering(adjacency(np.ones((300, 300)))).counts.max() == 300
     assert not tried
-    assert ordering.best_ordering(laplacian(70, 70)).counts.sum() < 70**3 / 2  # half of a band's
+    assert ordering.best_ordering(adjacency(laplacian(70, 70))).counts.sum() < 70**3 / 2  # half of a band's
     assert tried == ["amd"]
-    cube = laplacian(26, 26, 26)
-    assert ordering.best_ordering(cube).work < ordering._predicted(cube, by_feral(cube, "amd"), np.inf).work
+    cube = adjacency(laplacian(26, 26, 26))
+    assert (
+        ordering.best_ordering(cube).work
+        < ordering._predicted(cube, by_feral(Pattern(*cube[:2], cube.order), "amd"), np.inf).work
+    )
+
+
+@pytest.mark.parametrize("density", [1.0, 0.5, 0.15])
+def test_many_long_rows_do_not_pile_up_on_the_stack(density):
+    rng, n, m = np.random.default_rng(0), 300, 3000
+    rows = scipy.sparse.csr_array(rng.normal(size=(m, n)) * (rng.random((m, n)) < density))
+    matrix = scipy.sparse.block_array([[np.eye(n), rows.T], [rows, -scipy.sparse.eye_array(m)]], format="csr")
+    pattern, entries = lower_triangle(matrix)
+    analysis, expected = analyse(pattern), np.cos(np.arange(n + m))
+    assert analysis.stack_size <= 3 * analysis.largest_front**2
+    factors = Supernodal(pattern, analysis)
+    assert factors.factor(entries) == m
+    np.testing.assert_allclose(factors.solve(matrix @ expected), expected, atol=1e-8)
 
 
 def test_delays_stay_within_their_room():
