@@ -143,9 +143,9 @@ def curvature_samples(
                     q = q + 1 if q + 1 < end else other
                     if value == 0:
                         continue
-                    slot = len(row_columns) + np.int64(columns[p])
+                    slot = len(row_columns) + int(columns[p])
                     if root[k]:
-                        slot = _bisect(row_pointers, row_columns, root[k] - 1, np.int64(columns[p]))
+                        slot = _bisect(row_pointers, row_columns, root[k] - 1, int(columns[p]))
                     if not filling:
                         terms[slot] += 1
                         count += terms[slot] <= wanted
