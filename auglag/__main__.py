@@ -1,6 +1,6 @@
 import sys
 
-from auglag.cli import main
+from auglag.cli import script
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(script())

@@ -34,7 +34,8 @@ def build_parser() -> "argparse.ArgumentParser":
 
 
 def script() -> int:
-    return run_and_exit(main) if _is_solver_call(sys.argv[1:]) else main()
+    solves_once = sys.argv[1:2] == ["solve"] or _is_solver_call(sys.argv[1:])
+    return run_and_exit(main) if solves_once else main()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

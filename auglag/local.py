@@ -41,7 +41,6 @@ class Model:
         from solver.compiler import Compiler
         from solver.limits import Limits
 
-        _warm_up()
         self._document, self._compiler = document, Compiler(Limits())
         self._compiler.compile(document)
 
@@ -105,15 +104,6 @@ def solve_document(
         if on_iteration:
             on_iteration(Iteration.from_json(row))
 
-    _warm_up()
     watch = show if on_iteration else None
     result = solver.solve(document, compiler=compiler, on_iteration=watch, cancelled=cancelled)
     return Result.from_json(orjson.loads(to_json(result)))
-
-
-def _warm_up() -> None:
-    """Or compiling the kernels would count against the problem's time limit."""
-    from solver import solve as solver
-
-    if not solver.is_warm():
-        solver.warm_up()

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from auglag.commands.process import import_solver
 from auglag.errors import AuglagError
 from auglag.local import solve_document
 from auglag.records import Iteration, Json, Result
@@ -40,13 +41,14 @@ def solve(document: Json, url: str | None, watcher: Watcher | None, key: str | N
 
 
 def _solve_here(document: Json, watcher: Watcher | None) -> Result:
-    from solver.solve import is_warm, warm_up
+    import_solver()
+    from solver.jit import before_compiling
 
-    if not is_warm():  # before Ctrl-C is taken over
+    def announce() -> None:
         if watcher:
-            watcher.announce("compiling the solver, once for this installation")
-        warm_up()
-    with _interrupt_flag() as interrupted:
+            watcher.announce("compiling the parts of the solver that this needs, once for this installation")
+
+    with before_compiling(announce), _interrupt_flag() as interrupted:
         return solve_document(document, watcher.show if watcher else None, interrupted)
 
 

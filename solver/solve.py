@@ -1,11 +1,11 @@
 """A request in, a result out."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from solver import clock
 from solver.auto.pairs import PairSearch
 from solver.auto.runner import Attempt, check, persist, run_once
 from solver.auto.search import Search
@@ -46,19 +46,19 @@ def solve(
     `on_iteration` gets each trace row. During a slow solve, `on_checkpoint` gets the best point now and then.
     A `compiler`, whose limits then hold, makes the next solve of the same model quicker.
     """
-    began = time.perf_counter()
+    began = clock.now()
 
     def checkpoint() -> None:
         assert on_checkpoint
         outcome = monitor.best("cancelled", start, of_all=True)
         verdict = Verdict("cancelled", Judge(model, units, request.settings).examine(outcome.point), outcome)
-        on_checkpoint(answer(verdict, summarise(verdict), monitor, compiled, time.perf_counter()))
+        on_checkpoint(answer(verdict, summarise(verdict), monitor, compiled, clock.now()))
 
     with np.errstate(all="ignore"):
         limits = compiler.limits if compiler else limits
         request, model, written = _compiled(document, compiler or Compiler(limits))
         start = requested_start(model, request)
-        compiled = time.perf_counter()
+        compiled = clock.now()
         if request.method != "check":
             start = defined_start(model, start, began + request.settings.time_limit)
         units = infer_units(model, start.x, start)
@@ -71,11 +71,11 @@ def solve(
             ).solve(start)
         else:
             verdict = run(model, start, units)
-        solved = time.perf_counter() - verdict.seconds
+        solved = clock.now() - verdict.seconds
         diagnostics = explain(verdict, full=request.settings.diagnostics == "full")
         result = answer(verdict, diagnostics, monitor, compiled, solved)
         add_extras(result, verdict, request, written, limits, _further(request, began, cancelled))
-        result.seconds.total = time.perf_counter() - began
+        result.seconds.total = clock.now() - began
         return result
 
 
@@ -101,7 +101,7 @@ def _run(request: Request, model: Model, start: Point, units: Units, monitor: Mo
 
 def _further(request: Request, began: float, cancelled: Callable[[], bool] | None) -> Solve:
     """Solves that share one allowance of time, which only `full` diagnostics stretch to the time limit."""
-    now, settings = time.perf_counter(), request.settings
+    now, settings = clock.now(), request.settings
     left = began + settings.time_limit - now
     allowed = left if settings.diagnostics == "full" else min(left, max(_FURTHER_SECONDS, 2 * (now - began)))
 

@@ -35,13 +35,12 @@ def warm_up_with(solve: Callable[[object], object]) -> None:
     from filelock import FileLock
 
     import_module("scipy.optimize")  # which a single solve loads only if it needs it
-    options = {"time_limit": 3600}  # compiling counts against it
     # Processes that start together take turns, so that one compiles and the others load.
     with nullcontext() if is_warm() else FileLock(cache.folder().with_suffix(".lock")):
         for method in METHODS:
-            solve(_SMALL | {"method": method, "options": options})
+            solve(_SMALL | {"method": method})
         for problem in (_SPARSE, _FIT, _KINK, _QUADRATIC, _ALIASED, _OPERATOR, _FILE):
-            solve(problem | {"options": options})
+            solve(problem)
         _cut_a_graph()
         if not is_warm():
             cache.mark_complete()

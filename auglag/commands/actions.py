@@ -1,4 +1,4 @@
-"""What each subcommand does."""
+"""What each subcommand does. The client is loaded on first use, since a solve in this process needs none."""
 
 import sys
 from argparse import Namespace
@@ -6,10 +6,9 @@ from itertools import islice
 
 import orjson
 
+import auglag
 from auglag import solving
-from auglag.client import Client
 from auglag.commands.problem import read_request
-from auglag.commands.series import print_starts, print_sweep, solve_series
 from auglag.exit_codes import BY_STATUS, ExitCode
 from auglag.plots import plot_objectives
 from auglag.records import Job, Json
@@ -34,6 +33,8 @@ def solve(args: Namespace) -> int:
 
 
 def _solve_many(document: Json, args: Namespace) -> int:
+    from auglag.commands.series import print_starts, print_sweep, solve_series
+
     series = solve_series(document, args)
     if args.json:
         outcomes = [
@@ -56,7 +57,7 @@ def _solve_many(document: Json, args: Namespace) -> int:
 
 
 def submit(args: Namespace) -> int:
-    with Client(args.url) as client:
+    with auglag.Client(args.url) as client:
         job = client.submit(read_request(args), idempotency_key=args.idempotency_key)
     if args.json:
         _print_json(job.raw)
@@ -66,7 +67,7 @@ def submit(args: Namespace) -> int:
 
 
 def status(args: Namespace) -> int:
-    with Client(args.url) as client:
+    with auglag.Client(args.url) as client:
         if args.wait:
             with watch(args.log) as watcher:
                 solving.follow(client, args.id, watcher)
@@ -82,14 +83,14 @@ def status(args: Namespace) -> int:
 
 
 def cancel(args: Namespace) -> int:
-    with Client(args.url) as client:
+    with auglag.Client(args.url) as client:
         solving.follow(client, client.cancel(args.id).id, None)
         _show(client.job(args.id), args.json)
     return ExitCode.OK
 
 
 def jobs(args: Namespace) -> int:
-    with Client(args.url) as client:
+    with auglag.Client(args.url) as client:
         found = list(islice(client.jobs(args.state), args.limit))
     if args.json:
         _print_json([job.raw for job in found])

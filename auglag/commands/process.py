@@ -1,4 +1,4 @@
-"""A command's own process, when it solves once and ends."""
+"""A command's own process, in which loading the solver and taking it apart would outlast a small solve."""
 
 import atexit
 import gc
@@ -6,18 +6,27 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from importlib import import_module
 from typing import NoReturn
-
-_OBJECTS_A_COLLECTION = 2_000_000
 
 
 def run_and_exit(main: Callable[[], int]) -> NoReturn:
-    """Loading Numba makes a million objects. Searching them for garbage meanwhile, and taking them apart at
-    the end, would take longer than a small solve."""
-    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    """Ends the process without freeing its objects one by one."""
     code = main()
     atexit._run_exitfuncs()
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()
     os._exit(code)
+
+
+@cache
+def import_solver() -> None:
+    """The imports make a million objects, none of them garbage, so the collector never looks at them."""
+    gc.disable()
+    try:
+        import_module("solver.solve")
+        gc.freeze()
+    finally:
+        gc.enable()

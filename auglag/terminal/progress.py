@@ -22,14 +22,16 @@ class _LiveProgress:
     """The solver's thread only notes a row; rich's thread draws at its own pace."""
 
     def __init__(self) -> None:
-        self._spinner = Spinner("dots", "reading the problem")
+        self._activity = "reading the problem"
+        self._spinner = Spinner("dots", self._activity)
         self._rows: deque[Iteration] = deque(maxlen=_ROWS_SHOWN)
 
     def announce(self, activity: str) -> None:
+        self._activity = activity
         self._spinner.update(text=Text(printable(activity)))
 
     def show(self, iteration: Iteration) -> None:
-        if not self._rows:
+        if self._activity != "solving":
             self.announce("solving")
         self._rows.append(iteration)
 

@@ -1,7 +1,6 @@
 """The method that suits the problem and then, while the verdict is not good, the others."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from solver import clock
 from solver.auto.kinks import across_kinks
 from solver.auto.runner import Attempt, persist
 from solver.ingredients.monitor import Monitor
@@ -56,18 +56,18 @@ class Search:
         self._best: Verdict
 
     def run(self) -> Verdict:
-        monitor, began = self._monitor, time.perf_counter()
+        monitor, began = self._monitor, clock.now()
         with monitor.limited(_KINKED_STEPS if self._model.kinked else math.inf, math.inf):
             self._best = self._solve(self._start, self._units, _FIRST_SHARE, math.inf)
         if self._best.status == "evaluation_error":
             return self._best
-        patience = began + max(_CONFIRMING_SECONDS, _CONFIRMING_FACTOR * (time.perf_counter() - began))
+        patience = began + max(_CONFIRMING_SECONDS, _CONFIRMING_FACTOR * (clock.now() - began))
         if self._model.kinked and not self._is_settled():
             reached = self._model.at(self._best.examination.point.x)
             self._keep(across_kinks([self._attempt(name, reached) for name in (self._main, "phr")], monitor))
         fallbacks = self._fallbacks()
         while not (self._is_settled() or monitor.ending()) and (attempt := next(fallbacks, None)):
-            now, share = time.perf_counter(), _FALLBACK_SHARE
+            now, share = clock.now(), _FALLBACK_SHARE
             seconds = (monitor.deadline - now) / 2
             if self._is_conclusive():
                 share, seconds = _CONFIRMING_SHARE, min(seconds, patience - now)

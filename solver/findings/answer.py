@@ -1,9 +1,8 @@
 """A verdict as the user receives it."""
 
-import time
-
 import numpy as np
 
+from solver import clock
 from solver.findings.messages import status_message
 from solver.findings.scope import scope_of
 from solver.ingredients.monitor import Monitor
@@ -43,6 +42,6 @@ def answer(
         seconds=Seconds(
             compile=compiled - monitor.began,
             solve=solved - compiled,
-            total=time.perf_counter() - monitor.began,
+            total=clock.now() - monitor.began,
         ),
     )

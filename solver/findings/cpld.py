@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import combinations, islice
 
 import numpy as np
-from scipy.sparse import csgraph
+import scipy.sparse  # loads `csgraph` on first use
 
 from solver.arrays import Indices, Vector
 from solver.report import Evidence
@@ -62,7 +62,7 @@ def _groups(normals: Vector, involved: Indices, threshold: float) -> list[Indice
     rows = normals[involved]
     left, values, _ = np.linalg.svd(rows, full_matrices=len(rows) > rows.shape[1])
     span = left[:, : np.count_nonzero(values > threshold)]
-    count, labels = csgraph.connected_components(np.abs(span @ span.T) > threshold)
+    count, labels = scipy.sparse.csgraph.connected_components(np.abs(span @ span.T) > threshold)
     return [involved[labels == k] for k in range(count)]
 
 

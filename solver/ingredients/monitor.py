@@ -1,13 +1,13 @@
 """What all methods report to: it keeps the trace and the best point, and enforces the limits."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from solver import clock
 from solver.options import Options
 from solver.problem.model import Model, Point
 from solver.problem.outcome import Ending, History, Limit, Outcome
@@ -79,19 +79,19 @@ class Monitor:
         return None
 
     def check_time(self) -> None:
-        now, listeners = time.perf_counter(), self._listeners
+        now, listeners = clock.now(), self._listeners
         if listeners.cancelled and listeners.cancelled():
             raise Stopped("cancelled")
         if now >= self.deadline:
             raise Stopped("time_limit")
         if now >= self._next_checkpoint and listeners.on_checkpoint and self._best:
             listeners.on_checkpoint()
-            spent = time.perf_counter() - now
+            spent = clock.now() - now
             self._next_checkpoint = now + max(_CHECKPOINT_SECONDS, 20 * spent)
 
     def check_overrun(self) -> None:
         """For the verdict, which an attempt's own share of the time does not bind."""
-        if time.perf_counter() >= self._last_deadline + _GRACE_SECONDS:
+        if clock.now() >= self._last_deadline + _GRACE_SECONDS:
             raise Stopped("time_limit")
 
     def record(
@@ -136,7 +136,7 @@ class Monitor:
                 "complementarity": residuals.complementarity,
                 "penalty": penalty,
                 "inner_iterations": inner_iterations,
-                "seconds": time.perf_counter() - self.began,
+                "seconds": clock.now() - self.began,
                 **more,
             }
             if self._trace_points:
@@ -164,7 +164,7 @@ class Monitor:
     def limited(self, iterations: float, seconds: float) -> Iterator[None]:
         limits = self.max_iterations, self.deadline
         self.max_iterations = min(self.max_iterations, self.iterations + iterations)
-        self.deadline = min(self.deadline, time.perf_counter() + seconds)
+        self.deadline = min(self.deadline, clock.now() + seconds)
         try:
             yield
         finally:

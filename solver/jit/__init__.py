@@ -1,18 +1,21 @@
 """Loops that NumPy cannot express, compiled by Numba once and cached on disk. None depends on a model."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.extending import register_jitable
 
+from solver import clock
 from solver.jit import cache, machine_code
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _IN_PLACE: dict[str, Any] = {"_nrt": False, "fastmath": {"contract", "reassoc"}}
 _OPTIONS = {"nopython": True, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_listeners: list[Callable[[], None]] = []
 
 
 def kernel(function: Function) -> Function:
@@ -36,6 +39,17 @@ def dense_part(function: Function) -> Function:
     return cast(Function, register_jitable(error_model="numpy", forceinline=True, **_IN_PLACE)(function))
 
 
+@contextmanager
+def before_compiling(listener: Callable[[], None]) -> Iterator[None]:
+    """Inside, it is called once, before the first kernel that is not in the cache is compiled."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        if listener in _listeners:
+            _listeners.remove(listener)
+
+
 class Kernel(CPUDispatcher):  # type: ignore[misc]
     """A call from Python runs cached machine code, which holds all that the kernel calls. A call from
     another kernel is compiled into that one, with no wrapper for Python and no entry in the cache."""
@@ -53,12 +67,16 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         with global_compiler_lock:
             if signature not in self.entry_points:
                 name = cache.entry_name(self._key, self.py_func.__qualname__, signature)
-                code = cache.fetch(
-                    name, lambda: machine_code.build(self.py_func, signature, self._options, name)
-                )
+                code = cache.fetch(name, lambda: self._build(signature, name))
                 self.entry_points[signature] = machine_code.load(code, self.py_func, name)
                 self._insert([each._code for each in signature], self.entry_points[signature], False)
         return self.entry_points[signature]
+
+    def _build(self, signature: tuple[Any, ...], name: str) -> machine_code.MachineCode:
+        with clock.paused():
+            while _listeners:
+                _listeners.pop()()
+            return machine_code.build(self.py_func, signature, self._options, name)
 
     def add_overload(self, compiled: Any) -> None:
         """Numba's own would also offer it to Python, which cannot call it."""

@@ -8,7 +8,7 @@ import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from types import SimpleNamespace
+from functools import cache
 from typing import Any, NamedTuple, cast
 
 import llvmlite.binding as llvm
@@ -16,7 +16,7 @@ from numba import _dynfunc
 from numba.core.codegen import JITCodeLibrary
 from numba.core.environment import Environment
 from numba.core.registry import CPUDispatcher, cpu_target
-from numba.core.runtime import rtsys
+from numba.core.runtime import _nrt_python
 
 _ADDRESSES = ("numba.dynamic.globals", ".numba.unresolved")
 """Numba's names for variables that hold an address which is valid in one process only."""
@@ -55,7 +55,7 @@ def build(
 
 
 def load(code: MachineCode, function: Callable[..., Any], symbol: str) -> Callable[..., Any]:
-    rtsys.initialize(cpu_target.target_context)
+    _declare_runtime()
     codegen = cpu_target.target_context.codegen()
     engine = codegen._engine._ee
     engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
@@ -68,14 +68,15 @@ def load(code: MachineCode, function: Callable[..., Any], symbol: str) -> Callab
     return cast(Callable[..., Any], entry_point)
 
 
+@cache
+def _declare_runtime() -> None:
+    """The C half of Numba's runtime. Its own start-up also compiles the other half, which kernels hold."""
+    for name, address in _nrt_python.c_helpers.items():
+        llvm.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+
+
 class _LinkedLibrary(JITCodeLibrary):  # type: ignore[misc]
     """One that is linked with its callees, but neither optimised as a whole nor assembled."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        """Numba's own also sets up a pass manager for each of the many mere declarations."""
-        definitions = [function for function in module.functions if not function.is_declaration]
-        module.data_layout = self._codegen._data_layout
-        super()._optimize_functions(SimpleNamespace(functions=definitions))
 
     def _optimize_final_module(self) -> None:
         pass

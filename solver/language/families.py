@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from solver.arrays import Indices
 from solver.graph.labels import Axes, Column, Labels
 from solver.language import affine, operations, syntax
+from solver.language.equijoin import Join
 from solver.language.indexing import columns
 from solver.language.joining import as_tuple
-from solver.language.sources import Evaluate, Rows, source_of
+from solver.language.sources import Evaluate, Rows, Source, source_of
 from solver.language.spellings import is_listing
 from solver.language.syntax import Node
 from solver.language.values import Array, Item, Kind, Misuse, Scope, shape_text, single_constant
@@ -64,10 +66,11 @@ def members_of(loops: list[syntax.Loop], outer: Scope, evaluate: Evaluate, holds
     shape: list[int] | None = []
     axes: list[Labels | None] = []
     keys: list[Column] = []  # the parts of each member's label
-    for loop in loops:
+    for depth, loop in enumerate(loops):
         try:
             source = source_of(loop.source, scope, evaluate)
-            before, rank = scope.spread(source.lengths)
+            join = Join(scope, int(source.lengths[0]), partial(_inside, loop, source, scope), evaluate, holds)
+            before, rank = join.pairs(loops[depth:]) or scope.spread(source.lengths)
             axes.append(source.labels)
             regular = source.is_regular and not loop.conditions
             shape = [*shape, int(source.lengths[0])] if shape is not None and regular else None
@@ -101,6 +104,12 @@ def as_defined(array: Array, family: Node) -> Array:
         return array
     counted = family.loops[1:] and (len(array.shape) == len(family.loops) or is_listing(family.item))
     return replace(array, kind=Kind.LOOPS) if counted and len(array.shape) > 1 else array
+
+
+def _inside(loop: syntax.Loop, source: Source, outer: Scope, members: Indices, ranks: Indices) -> Scope:
+    scope = outer.take(members)
+    _bind(loop.index, source.rows(members, ranks, source.labels), scope)
+    return scope
 
 
 def _is_range(node: Node) -> bool:

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import feral
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+import scipy.sparse  # loads `csgraph` on first use
 
 from solver.arrays import Indices, Mask
 from solver.jit import kernel
@@ -95,7 +94,8 @@ def _without(whole: Pattern, is_hub: Mask) -> Pattern:
 
 def _band(graph: Pattern) -> Indices:
     parts = np.ones(len(graph.columns), bool), graph.columns, graph.pointers
-    order: Indices = reverse_cuthill_mckee(scipy.sparse.csr_array(parts, (graph.width,) * 2), True)
+    matrix = scipy.sparse.csr_array(parts, (graph.width,) * 2)
+    order: Indices = scipy.sparse.csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
     return order
 
 

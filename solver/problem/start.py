@@ -1,12 +1,12 @@
 """Finding a point to start from."""
 
 import math
-import time
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
+from solver import clock
 from solver.arrays import NO_BOUND, Vector
 from solver.graph.operators import DOMAIN
 from solver.linalg.norms import finite_part, total
@@ -53,14 +53,14 @@ def defined_start(model: Model, start: Point, deadline: float) -> Point:
     for x in _nearby(model, start.x, units.variables):
         if is_defined(model, x := model.settle(x)):
             return model.at(x)
-        if time.perf_counter() > deadline:
+        if clock.now() > deadline:
             return start
     found: list[tuple[float, float, Vector]] = []
     for x in _further(model, start.x, units):
         if is_defined(model, x := model.settle(x)):
             f, c = model.callbacks.values(x)
             found.append((total(violations(model, c) / units.rows), f, x))
-        if len(found) == _RIVALS or time.perf_counter() > deadline:
+        if len(found) == _RIVALS or clock.now() > deadline:
             break
     return model.at(min(found, key=lambda rival: rival[:2])[2]) if found else start
 

@@ -1,12 +1,12 @@
 """The status that a point earns, whatever the method believes of it."""
 
 import math
-import time
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from solver import clock
 from solver.arrays import EPSILON, Vector
 from solver.linalg.norms import largest
 from solver.options import Options
@@ -85,9 +85,9 @@ class Judge:
         return self.verdict(outcome).status == "degenerate"
 
     def verdict(self, outcome: Outcome) -> Verdict:
-        began = time.perf_counter()
+        began = clock.now()
         verdict = self._verdict(self.examine(outcome.point), outcome)
-        verdict.seconds = time.perf_counter() - began
+        verdict.seconds = clock.now() - began
         return verdict
 
     def _verdict(self, e: Examination, outcome: Outcome) -> Verdict:

@@ -13,6 +13,7 @@ import pytest
 from auglag import records
 from auglag.ampl.sol import SOLVE_CODES
 from auglag.exit_codes import BY_STATUS
+from solver.solve import warm_up
 from solver.status import Status
 from tests.client.problems import EXAMPLES, HS71_FILE, HS71_OBJECTIVE, SLOW
 
@@ -158,10 +159,22 @@ def test_the_version(auglag):
     assert auglag("-v")[:2] == (0, f"auglag {version('auglag')}\n")
 
 
-def test_help_loads_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "auglag", "--help"]
+def modules_loaded_by(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "auglag", *arguments]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    return {line.rpartition("|")[2].strip() for line in log.splitlines()}
+
+
+def test_a_small_solve_loads_no_client_and_no_compiler(saved):
+    warm_up()
+    loaded = modules_loaded_by("solve", saved({"variables": ["x"], "minimize": "exp(x) - 2*x"}))
+    assert "solver.jit" in loaded
+    unused = {"httpx", "sympy", "numba.np.arrayobj", "scipy.optimize", "scipy.sparse.csgraph"}
+    assert not loaded & unused
+
+
+def test_help_loads_nothing_heavy():
+    loaded = modules_loaded_by("--help")
     assert "argparse" in loaded
     assert loaded.isdisjoint({"numpy", "httpx", "pydantic", "rich", "fastapi", "celery"})
 

@@ -252,7 +252,7 @@ def test_the_time_limit_ends_a_factorisation_that_would_not_end(monkeypatch, dur
     monkeypatch.setattr(supernodal, "_QUICK", 0)
     monkeypatch.setattr(supernodal, "factor_fronts", endless)
     monkeypatch.setattr(Judge, "verdict", lambda *given: stage.append("verdict") or verdict(*given))
-    monkeypatch.setattr(monitor, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    monkeypatch.setattr(monitor, "clock", SimpleNamespace(now=lambda: clock[0]))
     assert solve(CHAIN).status == "time_limit"
 
 

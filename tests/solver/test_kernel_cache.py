@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from solver.jit import cache, kernel
+from solver import clock
+from solver.jit import before_compiling, cache, kernel, machine_code
 
 PACKAGE = Path(__file__).parents[2] / "solver"
 MODULES = {
@@ -71,6 +72,7 @@ def entries(root):
 def compiled(tmp_path_factory):
     root = tmp_path_factory.mktemp("compiled")
     shutil.copytree(PACKAGE / "jit", root / "solver" / "jit", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(PACKAGE / "clock.py", root / "solver")
     for name, text in MODULES.items():
         (root / "solver" / f"{name}.py").write_text(text)
     assert run(root) == {"values": [22, [1, 1]], "built": ["twice", "ones"], "complete": False}
@@ -135,6 +137,26 @@ def imported_files(path):
 def test_the_keys_miss_no_import_of_the_package():
     for path in PACKAGE.rglob("*.py"):
         assert set(imported_files(path)) <= cache.dependencies(str(path)), path
+
+
+def test_compiling_is_announced_once_and_stops_the_clock(monkeypatch, tmp_path):
+    wall, build, announced = [100.0], machine_code.build, []
+
+    def slowly(*arguments):
+        before = clock.now()
+        wall[0] += 30
+        assert clock.now() == before  # as a thread that watches the time limit sees it
+        return build(*arguments)
+
+    monkeypatch.setattr(clock, "_state", (0.0, np.inf))
+    monkeypatch.setattr(clock, "perf_counter", lambda: wall[0])
+    monkeypatch.setattr(cache, "folder", lambda: tmp_path)
+    monkeypatch.setattr(machine_code, "build", slowly)
+    with before_compiling(lambda: announced.append(wall[0])):
+        double = kernel(lambda x: 2 * x)
+        assert (double(2), double(0.25)) == (4, 0.5)
+    wall[0] += 1
+    assert (announced, wall[0], clock.now()) == ([100], 161, 101)
 
 
 def test_a_kernel_that_holds_an_address_is_refused():
