@@ -1,5 +1,6 @@
 """The diagnostics as users receive them. Each part has a `message` in plain words."""
 
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
@@ -70,7 +71,8 @@ class ConvergenceOrder(Finding):
     kind: Literal["quadratic", "superlinear", "linear", "sublinear", "undetermined"]
 
 
-class Binding(BaseModel):
+@dataclass(slots=True)
+class Binding:
     name: str
     side: Literal["lower", "upper", "equal"]
     multiplier: float

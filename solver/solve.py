@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from solver import clock
+from solver.arrays import Vector
 from solver.auto.pairs import PairSearch
 from solver.auto.runner import Attempt, check, persist, run_once
 from solver.auto.search import Search
@@ -19,7 +20,7 @@ from solver.ingredients.monitor import Listeners, Monitor, Row
 from solver.limits import Limits
 from solver.problem.model import Model, Point
 from solver.problem.start import defined_start
-from solver.problem.units import Units, infer_units
+from solver.problem.units import Units, infer_units, off_bounds
 from solver.registry import METHODS
 from solver.request import Request
 from solver.result import Result
@@ -61,7 +62,7 @@ def solve(
         compiled = clock.now()
         if request.method != "check":
             start = defined_start(model, start, began + request.settings.time_limit)
-        units = infer_units(model, start.x, start)
+        units = infer_units(model, start.x, _typical(model, start, request))
         listeners = Listeners(on_iteration, on_checkpoint and checkpoint, cancelled)
         monitor = Monitor(model, units, request.method, request.settings, began, listeners)
         run = partial(_run, request, monitor=monitor)
@@ -89,6 +90,14 @@ def _compiled(document: object, compiler: Compiler) -> tuple[Request, Model, Cal
     request, compiled = compiler.compile(document)
     kept = None if compiled.is_huge else compiled.expansion
     return request, compiled.model(), lambda: kept or expanded(request, compiler.limits)[0]
+
+
+def _typical(model: Model, start: Point, request: Request) -> Vector:
+    """A guess shows the sizes that the user expects. An earlier answer does not: it holds its zeros, and the
+    tail of a trajectory that decays, as tiny numbers."""
+    if not start.has_multipliers:
+        return start.x
+    return off_bounds(model, start) if request.method == "check" else model.start
 
 
 def _run(request: Request, model: Model, start: Point, units: Units, monitor: Monitor) -> Verdict:

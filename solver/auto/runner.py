@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from solver.ingredients.monitor import Monitor, Stopped
 from solver.ingredients.task import Task
 from solver.linalg.oversight import interruptible
@@ -12,7 +14,7 @@ from solver.options import Options
 from solver.problem.model import Model, Point
 from solver.problem.outcome import Outcome
 from solver.problem.start import is_defined
-from solver.problem.units import Units, infer_units
+from solver.problem.units import Units, infer_units, off_bounds
 from solver.verdict.judge import Judge, Verdict
 
 _ROUNDS = 12
@@ -86,7 +88,8 @@ def persist(
                 start, gain, bar = attempt.model.at(last.point.x), 0.0, last.f + last.loosest * abs(last.f)
             else:
                 break
-            units = infer_units(attempt.model, start.x, last.point if gain else None, keep_close=False)
+            typical = np.where(off_bounds(attempt.model, last.point) == last.point.x, start.x, 0.0)
+            units = infer_units(attempt.model, start.x, typical if gain else None, keep_close=False)
             if 0 < (size := _OBJECTIVE_ROOM * max(abs(last.f), gain)) < units.objective:
                 units = replace(units, objective=2.0 ** round(math.log2(size)))
             with monitor.limited(

@@ -19,7 +19,7 @@ from solver.problem.outcome import Outcome
 from solver.problem.residuals import LOOSEST
 from solver.problem.squares import find_squares
 from solver.problem.start import is_defined, perturbed, random_start
-from solver.problem.units import Units, infer_units
+from solver.problem.units import Units, infer_units, off_bounds
 from solver.registry import METHODS
 from solver.verdict.examination import Examination
 from solver.verdict.judge import Judge, Verdict
@@ -137,9 +137,8 @@ class Search:
         model, x, main, reached = self._model, self._start.x, self._main, self._best.examination
         cold = model.at(x)
         if reached.feasible or reached.inferred.feasibility <= reached.loosest:
-            yield self._attempt(
-                main, reached.point, infer_units(model, reached.point.x, reached.point, keep_close=False)
-            )
+            units = infer_units(model, reached.point.x, off_bounds(model, reached.point), keep_close=False)
+            yield self._attempt(main, reached.point, units)
         if self._start.has_multipliers or self._squares:
             yield self._attempt(main, cold)
         other = (

@@ -1,5 +1,7 @@
 """All diagnostics of a judged point."""
 
+from typing import Literal
+
 import numpy as np
 
 from solver.arrays import Indices, Vector
@@ -98,7 +100,7 @@ def _largest(sizes: Vector) -> Indices:
 
 def _active(examination: Examination, active: ActiveSet) -> Active:
     model, rows = examination.model, len(active.rows)
-    sides = {-1.0: "lower", 0.0: "equal", 1.0: "upper"}
+    sides: dict[float, Literal["lower", "equal", "upper"]] = {-1.0: "lower", 0.0: "equal", 1.0: "upper"}
 
     def bindings(layout: Layout, positions: Indices, part: slice) -> tuple[list[Binding], int]:
         own = np.flatnonzero(positions < layout.size)
@@ -110,9 +112,7 @@ def _active(examination: Examination, active: ActiveSet) -> Active:
             prices[order].tolist(),
             strict=True,
         )
-        return [
-            Binding(name=layout.label(k), side=sides[side], multiplier=price) for k, side, price in listed
-        ], len(own)
+        return [Binding(layout.label(k), sides[side], price) for k, side, price in listed], len(own)
 
     constraints, constraint_count = bindings(model.constraints, active.rows, slice(rows))
     bounds, bound_count = bindings(model.variables, active.bounds, slice(rows, None))

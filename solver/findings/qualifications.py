@@ -1,5 +1,7 @@
 """LICQ, MFCQ and CPLD (Birgin, Haeser and Martínez, Definition 2.1) for the binding constraints."""
 
+import math
+
 import numpy as np
 import scipy  # loads `optimize`, which is slow to import, on first use
 from scipy.linalg import lapack
@@ -14,6 +16,8 @@ from solver.verdict.examination import Examination
 
 _DEPENDENT = 1e-6
 """Unit gradients count as dependent when a combination of unit size is this short."""
+_GRAM_RESOLVES = 1e-5
+"""Above this, the Gram matrix gives a singular value to enough digits, at a quarter of the cost."""
 
 
 def skipped_qualifications(forced: bool) -> Qualifications:
@@ -90,8 +94,10 @@ def _dependencies(normals: Vector, threshold: float) -> tuple[float | None, Vect
     count, n = normals.shape
     if not count:
         return None, np.empty((0, 0))
-    if count <= n and (least := float(lapack.dgesdd(normals.T, 0)[1][-1])) > threshold:
-        return least, np.empty((count, 0))
+    if count <= n:
+        square = lapack.dsyevr(normals @ normals.T, compute_v=0, range="I", il=1, iu=1, overwrite_a=1)[0][0]
+        if square > max(_GRAM_RESOLVES, threshold) ** 2:
+            return math.sqrt(square), np.empty((count, 0))
     left, values, _ = np.linalg.svd(normals, full_matrices=count > n)
     return float(values[-1]) if count <= n else 0.0, left[:, np.count_nonzero(values > threshold) :]
 

@@ -24,6 +24,10 @@ _MEANINGS = {
     "pcakkt": "both additions hold along this one sequence",
     "agp": "no direction that keeps the linearised constraints improves the objective",
 }
+_AT_KKT_POINT = Conditions(
+    message="The point is a KKT point, so it meets all five sequential conditions.",
+    **dict.fromkeys(_MEANINGS, Condition(evidence="holds", message="Holds, as at every KKT point.")),
+)
 
 
 @dataclass(frozen=True)
@@ -46,12 +50,7 @@ def sequential_conditions(
     So does every minimiser, along some sequence (Theorem 1): there the one at hand cannot make them fail.
     """
     if is_kkt:
-        found = {
-            name: Condition(evidence="holds", message="Holds, as at every KKT point.") for name in _MEANINGS
-        }
-        return Conditions(
-            message="The point is a KKT point, so it meets all five sequential conditions.", **found
-        )
+        return _AT_KKT_POINT
     terms = [_terms(model, point) for point in points]
     akkt = _vanishes([t.akkt for t in terms])
     cakkt = _both(akkt, _vanishes([t.cakkt for t in terms]))

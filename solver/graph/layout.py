@@ -4,9 +4,8 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from solver.arrays import Vector
 from solver.graph.labels import Axes
@@ -29,8 +28,11 @@ class Block(NamedTuple):
     def label(self, entry: int) -> str:
         if not self.shape:
             return self.name
-        places = zip(self.axes, np.unravel_index(entry, self.shape), strict=True)
-        return f"{self.name}[{', '.join(axis.written(int(k)) if axis else str(k) for axis, k in places)}]"
+        parts = []
+        for axis, length in zip(self.axes[::-1], self.shape[::-1], strict=True):
+            entry, k = divmod(entry, length)
+            parts.append(axis.written(k) if axis else str(k))
+        return f"{self.name}[{', '.join(parts[::-1])}]"
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,16 @@ class Layout:
     def _is_all_scalars(self) -> bool:
         return not any(block.shape for block in self.blocks)
 
+    @cached_property
+    def _labels(self) -> dict[int, str]:
+        return {}
+
     def label(self, position: int) -> str:
         """An entry as a user would write it: `x[2, 0]` or `ship['Leeds', 'York']`."""
-        block = self.blocks[bisect_right(self.blocks, position, key=lambda b: b.start) - 1]
-        return block.label(position - block.start)
+        if (label := self._labels.get(position)) is None:
+            block = self.blocks[bisect_right(self.blocks, position, key=attrgetter("start")) - 1]
+            label = self._labels[position] = block.label(position - block.start)
+        return label
 
     def split(self, vector: Vector) -> list[Any]:
         """A number, nested lists or nested objects for each block."""

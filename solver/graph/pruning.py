@@ -1,10 +1,21 @@
-"""Dropping the nodes that no root needs."""
+"""Dropping the nodes that no root needs, and those that repeat another."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from solver.arrays import Indices, Mask
-from solver.graph.nodes import Graph
-from solver.jit import kernel
+from solver.graph.nodes import Graph, Op
+from solver.jit import bare_kernel, kernel
+
+_WORTH_MERGING = 0.05
+"""A share of the nodes."""
+_MOST_MERGED = 2_000_000
+"""A larger graph's copy would set the peak of memory."""
+_MIXER, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
+"""Of Fibonacci hashing."""
+_PROBES = 8
+"""A node that finds no slot stays unmerged, so no graph makes the search quadratic."""
 
 
 def prune(graph: Graph) -> Graph:
@@ -30,3 +41,46 @@ def _needed(first: Indices, child: Indices, roots: Indices, n: int) -> Mask:
             for edge in range(first[k], first[k + 1]):
                 needed[child[edge]] = True
     return needed
+
+
+def merge_common(graph: Graph) -> Graph:
+    """Common-subexpression elimination, by value numbering. A family repeats `sin(x[k])` at each mention."""
+    if len(graph.op) > _MOST_MERGED:
+        return graph
+    bits = graph.constant.view(np.uint64), graph.weight.view(np.uint64)
+    leader = np.arange(len(graph.op), dtype=np.int32)
+    _number(graph.op, graph.first, graph.child, *bits, leader, np.zeros(2 * len(leader) + 1, np.int32))
+    if np.count_nonzero(leader != np.arange(len(leader))) < _WORTH_MERGING * len(leader):
+        return graph
+    return prune(replace(graph, child=leader[graph.child], roots=leader[graph.roots]))
+
+
+@bare_kernel
+def _number(
+    op: Indices,
+    first: Indices,
+    child: Indices,
+    constant: Indices,
+    weight: Indices,
+    leader: Indices,
+    table: Indices,
+) -> None:
+    """Gives each node the first that equals it as its leader. Constants and weights come as their bits."""
+    for k in range(len(op)):
+        key = (constant[k] ^ np.uint64(op[k])) * _MIXER
+        for edge in range(first[k], first[k + 1]):
+            key = (key ^ (key >> _HALF) ^ weight[edge] ^ np.uint64(leader[child[edge]])) * _MIXER
+        for probe in range(_PROBES if op[k] != Op.VARIABLE else 0):
+            slot = (np.int64(key >> _HALF) + probe) % len(table)
+            other = table[slot]
+            if other == 0:
+                table[slot] = k
+                break
+            shift = first[other] - first[k]
+            same = op[other] == op[k] and constant[other] == constant[k]
+            same &= first[other + 1] - first[k + 1] == shift
+            for e in range(first[k], first[k + 1] if same else 0):
+                same &= leader[child[e]] == leader[child[e + shift]] and weight[e] == weight[e + shift]
+            if same:
+                leader[k] = other
+                break

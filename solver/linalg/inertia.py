@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from scipy.linalg import lapack
 
 from solver.arrays import Vector
+from solver.jit import dense_kernel
 from solver.linalg.kkt import KKT, Inertia
 from solver.linalg.norms import total
 
@@ -100,27 +102,43 @@ def negative_curvature(kkt: KKT, delta: float, dependent: int = 0) -> tuple[Vect
 
 def least_curvature(kkt: KKT, delta: float, dependent: int = 0) -> tuple[Vector, float] | None:
     """A solution of the factored system whose first part d has unit length and curves down the most,
-    and that curvature without the shift δ. By Lanczos's method on the inverse, from a fixed random vector."""
-    n, padding = kkt.n - dependent, np.zeros(kkt.m + dependent)
+    and that curvature without the shift δ. By Lanczos's method on the inverse, from a fixed vector."""
+    n = kkt.n - dependent
     steps = min(n, _LANCZOS_STEPS)
-    basis, projected = np.empty((steps, n)), np.zeros((steps, steps))
-    vector: Vector = np.random.default_rng(0).standard_normal(n)
-    size = 0
-    while size < steps:
-        basis[size] = vector / np.linalg.norm(vector)
-        vector = kkt.rough_solve(np.concatenate([basis[size], padding]))[:n]
-        if not (length := total(vector)) < math.inf:
-            return None
+    basis, projected = np.zeros((steps + 1, kkt.n + kkt.m)), np.zeros((steps, steps))
+    basis[0, :n] = np.cos(np.arange(1.0, n + 1) ** 2)
+    basis[0] /= np.linalg.norm(basis[0])
+    size, is_new = 0, True
+    while size < steps and is_new:
+        is_new = _extend(basis, size, n, kkt.rough_solve(basis[size]), projected[size])
         size += 1
-        projected[size - 1, :size] = basis[:size] @ vector
-        for _ in range(2):
-            vector = vector - (basis[:size] @ vector) @ basis[:size]
-        if total(vector) <= 1e-10 * length:
-            break
-    ritz = np.linalg.eigh(projected[:size, :size])[1][:, -1] @ basis[:size]
-    solution = kkt.refined_solve(np.concatenate([ritz, padding]))
+    if not total(projected.ravel()) < math.inf:
+        return None
+    ritz = lapack.dsyev(projected[:size, :size], lower=1)[1][:, -1] @ basis[:size]
+    solution = kkt.refined_solve(ritz)
     length = float(np.linalg.norm(solution[:n]))
     if not 0 < length < math.inf:
         return None
-    curvature = float(solution[:n] @ ritz) / length**2 - delta
+    curvature = float(solution @ ritz) / length**2 - delta
     return solution / length, curvature
+
+
+@dense_kernel
+def _extend(basis: Vector, last: int, n: int, vector: Vector, projections: Vector) -> bool:
+    """Orthonormalises the vector's first n entries into the basis, twice over. Says whether any was left."""
+    before = after = 0.0
+    for j in range(n):
+        before += vector[j] ** 2
+    for _ in range(2):
+        for k in range(last + 1):
+            along = 0.0
+            for j in range(n):
+                along += basis[k, j] * vector[j]
+            for j in range(n):
+                vector[j] -= along * basis[k, j]
+            projections[k] += along
+    for j in range(n):
+        after += vector[j] ** 2
+    for j in range(n):
+        basis[last + 1, j] = vector[j] / math.sqrt(after)
+    return after > 1e-20 * before

@@ -18,7 +18,7 @@ from solver.graph.expansion import Expansion
 from solver.graph.nodes import Graph, Op, TooLarge
 from solver.graph.operators import NONSMOOTH
 from solver.graph.overflow import without_overflow
-from solver.graph.pruning import prune
+from solver.graph.pruning import merge_common, prune
 from solver.graph.quotients import without_removable_poles
 from solver.graph.smoothing import has_norms
 from solver.limits import Limits
@@ -82,6 +82,8 @@ class Compiled:
 def compile_expansion(expansion: Expansion, limits: Limits, earlier: Compiled | None = None) -> Compiled:
     """Takes from `earlier` whatever still holds. Raises InvalidProblem."""
     if earlier and _has_same_structure(expansion, earlier.expansion):
+        if expansion.constraints == (rows := earlier.expansion.constraints):
+            expansion = replace(expansion, constraints=rows)  # which remembers its labels
         return replace(earlier, expansion=expansion)
     try:
         return Compiled(
@@ -108,7 +110,8 @@ def _structure(expansion: Expansion, limits: Limits, known: tuple[Sparsity, ...]
     written, pairs = expansion.graph, expansion.pairs
     bounds, row_bounds = (expansion.lower, expansion.upper), (expansion.row_lower, expansion.row_upper)
     convexity = Convexity.NONE if pairs else prove_convexity(written, *bounds, *row_bounds)
-    graph = without_overflow(without_removable_poles(prune(lifting.roots_of_squares_as_abs(written))))
+    graph = prune(lifting.roots_of_squares_as_abs(written))
+    graph = merge_common(without_overflow(without_removable_poles(graph)))
     # An added row would put its multiplier into an operator's equation, so operators stay as written.
     may_lift, notes, is_rough = not expansion.has_operator, [], False
     added: Vector = np.empty((2, 0))

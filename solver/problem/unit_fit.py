@@ -5,13 +5,16 @@ import math
 import numpy as np
 
 from solver.arrays import NO_BOUND, Indices, Mask, Vector
-from solver.jit import kernel
+from solver.jit import bare_kernel, kernel
 from solver.sparse import Pattern
 
-_ROUNDS = 6
+_ROUNDS = 16
 """Of reweighting, so that a stray 1e-17 or a bound of 1e12 has no say."""
 _OUTLIER = math.log2(10)
 """A fact that is off by more than a factor of ten loses weight by the power 1.5 of its error."""
+_SMALL_DERIVATIVE = 0.1
+"""The weight of a row's slope or curvature that is below 1 in the fitted units. The largest set its size,
+while a small one may be as small as it likes: a discretised model has them in every power of its step."""
 _PRIOR = 1e-4
 """The weight of the user's own units, which settle what no fact does."""
 _SETTLED = 0.1
@@ -31,7 +34,7 @@ class Facts:
 
     def __init__(self, n: int, m: int) -> None:
         self._n, self._logs = n, np.zeros(n + m + 2)
-        self._terms, self._numbers = np.empty((0, 3), np.int32), np.empty((0, 2))
+        self._terms, self._numbers = np.empty((0, 3), np.uint32), np.empty((0, 2))
         self._count, self._fitted = 0, False
 
     def add_sizes(self, values: Vector, lower: Vector, upper: Vector, first: int, weight: float) -> None:
@@ -59,7 +62,7 @@ class Facts:
 
     def _room(self, more: int) -> tuple[Indices, Vector, int, int]:
         if (needed := self._count + more) > len(self._terms):
-            terms, numbers = np.empty((2 * needed + 500, 3), np.int32), np.empty((2 * needed + 500, 2))
+            terms, numbers = np.empty((2 * needed + 500, 3), np.uint32), np.empty((2 * needed + 500, 2))
             terms[: self._count], numbers[: self._count] = (
                 self._terms[: self._count],
                 self._numbers[: self._count],
@@ -163,10 +166,11 @@ def _fit(terms: Indices, numbers: Vector, logs: Vector, steps: int, first: bool)
             a, b, c = terms[k, 0], terms[k, 1], terms[k, 2]
             error = numbers[k, 0] - (logs[a] + logs[b] - logs[c])
             excess = max(1.0, abs(error) / _OUTLIER) if turn or not first else 1.0
-            weights[k] = weight = numbers[k, 1] / (excess * math.sqrt(excess))
+            weight = numbers[k, 1] / (excess * math.sqrt(excess))
+            weights[k] = weight = weight * _asymmetry(a, b, c, none, error) if turn or not first else weight
             _spread(residual, a, b, c, weight * error)
-            _spread(diagonal, a, b, none, weight)
-            diagonal[c] += weight
+            for j in (a, b, c):
+                diagonal[j] += weight
         previous = math.inf
         for _ in range(steps):
             energy = move = 0.0
@@ -187,18 +191,28 @@ def _fit(terms: Indices, numbers: Vector, logs: Vector, steps: int, first: bool)
             for j in range(none):
                 logs[j] = min(max(logs[j] + energy / curvature * direction[j], -_WIDEST), _WIDEST)
                 residual[j] -= energy / curvature * product[j]
+        if turn and previous == math.inf:
+            return
 
 
 @kernel
 def _improvement(terms: Indices, numbers: Vector, logs: Vector) -> float:
-    gain, weight = 0.0, 1e-300
+    gain, weight, none = 0.0, 1e-300, len(logs) - 1
     for k in range(len(terms)):
-        error = numbers[k, 0] - (logs[terms[k, 0]] + logs[terms[k, 1]] - logs[terms[k, 2]])
-        gain, weight = gain + numbers[k, 1] * (abs(numbers[k, 0]) - abs(error)), weight + numbers[k, 1]
+        a, b, c, before = terms[k, 0], terms[k, 1], terms[k, 2], numbers[k, 0]
+        after = before - (logs[a] + logs[b] - logs[c])
+        fall = abs(before) * _asymmetry(a, b, c, none, before) - abs(after) * _asymmetry(a, b, c, none, after)
+        gain, weight = gain + numbers[k, 1] * fall, weight + numbers[k, 1]
     return gain / weight
 
 
 @kernel
+def _asymmetry(a: int, b: int, c: int, none: int, error: float) -> float:
+    """A slope's fact holds its size, and a curvature's its reciprocal."""
+    return _SMALL_DERIVATIVE if max(a, c) < none - 1 and (error < 0) == (b == none) else 1.0
+
+
+@bare_kernel
 def _spread(out: Vector, a: int, b: int, c: int, amount: float) -> None:
     out[a] += amount
     out[b] += amount

@@ -18,8 +18,8 @@ from solver.problem.unit_fit import Facts
 
 _VALUE_WEIGHT, _END_WEIGHT, _CURVATURE_WEIGHT, _GIVEN_WEIGHT = 2.0, 1.0, 0.5, 1e6
 """Of a start or bound, of a right-hand side, and of a `scale`, against a variable's slopes."""
-_PRESSING = 1e-3
-"""A bound's share of the forces on its variable."""
+_ACTIVE = 1e-3
+"""A bound multiplier's share of the terms in its variable's stationarity equation."""
 _NEARBY = 0.3
 """A share of a variable's size."""
 _CLOSE, _FAR_OFF = 5.5, 20.0
@@ -50,15 +50,12 @@ class Units:
         return np.maximum(self.variables, np.abs(x))
 
 
-def infer_units(model: Model, x: Vector, near: Point | None = None, *, keep_close: bool = True) -> Units:
-    """`near` has multipliers that belong to x. A variable that they press on a bound tells nothing by
-    its value."""
+def infer_units(model: Model, x: Vector, typical: Vector | None = None, *, keep_close: bool = True) -> Units:
+    """From the derivatives at x and the variables' `typical` values: x by default, and 0 if unknown."""
     n, m = len(x), len(model.row_lower)
     facts = Facts(n, m)
     free = model.lower < model.upper
-    facts.add_sizes(
-        x * ~_pressed(model, near) if near and near.z.any() else x, model.lower, model.upper, 0, _VALUE_WEIGHT
-    )
+    facts.add_sizes(x if typical is None else typical, model.lower, model.upper, 0, _VALUE_WEIGHT)
     facts.add_sizes(np.zeros(m), model.row_lower, model.row_upper, n, _END_WEIGHT)
     given = ((0, model.scale), (n, model.row_scale), (n + m, model.objective_scale))
     for first, scale in given:
@@ -77,9 +74,7 @@ def infer_units(model: Model, x: Vector, near: Point | None = None, *, keep_clos
 
     # The start may be a flat spot, so what says nothing there is also read a little way off.
     if any_silent:
-        step = np.where(x == 0, np.exp2(logs[:n]), np.abs(x)) * _NEARBY * (0.75 + 0.25 * np.cos(np.arange(n)))
-        above, below = 0.5 * (model.upper - x), 0.5 * (x - model.lower)
-        away = model.settle(x + np.where(above >= below, np.minimum(step, above), -np.minimum(step, below)))
+        away = _nearby(model, x, np.exp2(logs))
         there = callbacks.derivatives(away)
         facts.add_slopes(pattern, there[1] * ~_speaks(jacobian), there[0] * ~_speaks(g), free)
         places, curvatures = callbacks.curvature_samples(away)
@@ -92,10 +87,24 @@ def infer_units(model: Model, x: Vector, near: Point | None = None, *, keep_clos
     return Units(units[:n], units[n:-1], float(units[-1]))
 
 
-def _pressed(model: Model, point: Point) -> Mask:
+def _nearby(model: Model, x: Vector, units: Vector) -> Vector:
+    """A point a little way off, but not so far that a row explodes, as a high power does beyond 1."""
+    n, rows = len(x), model.callbacks.values(x)[1]
+    step = np.where(x == 0, units[:n], np.abs(x)) * _NEARBY * (0.75 + 0.25 * np.cos(np.arange(n)))
+    above, below = 0.5 * (model.upper - x), 0.5 * (x - model.lower)
+    step = np.where(above >= below, np.minimum(step, above), -np.minimum(step, below))
+    for share in _NEARBY ** np.arange(5.0):
+        away = model.settle(x + share * step)
+        if not largest((model.callbacks.values(away)[1] - rows) / (units[n:-1] + np.abs(rows))) > 2**_FAR_OFF:
+            break
+    return away
+
+
+def off_bounds(model: Model, point: Point) -> Vector:
+    """x, with 0 where a bound is strongly active: an interior method's distance from it is no size."""
     g, jacobian = model.callbacks.derivatives(point.x)
-    pulls = model.callbacks.jacobian_pattern.transposed_times(np.abs(jacobian), np.abs(point.y))
-    return np.asarray(np.abs(point.z) > _PRESSING * (np.abs(g) + pulls))
+    row_terms = model.callbacks.jacobian_pattern.transposed_times(np.abs(jacobian), np.abs(point.y))
+    return np.where(np.abs(point.z) > _ACTIVE * (np.abs(g) + row_terms), 0.0, point.x)
 
 
 @kernel

@@ -20,6 +20,8 @@ from worker.solving.resuming import continued_result, continued_row, remainder
 from worker.solving.trace import TraceWriter
 
 log = logging.getLogger("auglag.solver")
+_OBJECTS_A_COLLECTION = 50_000
+"""A syntax tree is many small objects and no garbage, which Python's 700 would search again and again."""
 
 
 class SolverLoop:
@@ -35,6 +37,7 @@ class SolverLoop:
             log.info("compiling the solver's kernels, once on this machine; jobs wait in the queue meanwhile")
         warm_up()
         gc.freeze()  # spares every later collection a walk through the libraries' objects
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
         self._worker.send(Ready())
         while True:
             self._worker.send(self._work_on(self._worker.recv()))
