@@ -1,7 +1,7 @@
 """A step of model predictive control, re-solved from the last answer, beside CasADi with a warm Ipopt.
 
 Both get the same states, those of our closed loop, and each starts from its own last answer. The times run
-from the caller's data to the caller's result.
+from the caller's data to the caller's result. Then it counts the iterations of a swing-up on ever finer meshes.
 """
 
 import argparse
@@ -147,6 +147,11 @@ def race(horizon: int, steps: int) -> str:
     return f"| {horizon} | {ours:.2f}, {theirs:.2f} | {ours / theirs:.2f} | {counts} | {apart:.0e} |"
 
 
+def swing_up_row(intervals: int) -> str:
+    result = auglag.solve(swing_up(intervals))
+    return f"| {intervals} | {result.status} | {result.objective:.4f} | {result.iterations} |"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.control", description=__doc__)
     parser.add_argument("horizons", type=int, nargs="*", default=[20, 40, 100])
@@ -156,6 +161,9 @@ def main() -> None:
     print("|--:|--:|--:|--:|--:|")
     for horizon in args.horizons:
         print(race(horizon, args.steps), flush=True)
+    print("\n| Swing-up's intervals | Status | Least time | Iterations |\n|--:|---|--:|--:|")
+    for intervals in (100, 400, 800, 1600):
+        print(swing_up_row(intervals), flush=True)
 
 
 if __name__ == "__main__":

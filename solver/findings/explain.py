@@ -104,15 +104,15 @@ def _active(examination: Examination, active: ActiveSet) -> Active:
 
     def bindings(layout: Layout, positions: Indices, part: slice) -> tuple[list[Binding], int]:
         own = np.flatnonzero(positions < layout.size)
-        prices = -model.sense * active.multipliers[part][own] + 0.0
-        order = _largest(np.abs(prices))
+        multipliers = -model.sense * active.multipliers[part][own] + 0.0
+        order = _largest(np.abs(multipliers))
         listed = zip(
             positions[own[order]].tolist(),
             active.sides[part][own[order]].tolist(),
-            prices[order].tolist(),
+            multipliers[order].tolist(),
             strict=True,
         )
-        return [Binding(layout.label(k), sides[side], price) for k, side, price in listed], len(own)
+        return [Binding(layout.label(k), sides[side], value) for k, side, value in listed], len(own)
 
     constraints, constraint_count = bindings(model.constraints, active.rows, slice(rows))
     bounds, bound_count = bindings(model.variables, active.bounds, slice(rows, None))

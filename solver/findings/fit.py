@@ -8,7 +8,7 @@ import scipy.linalg
 
 from solver.arrays import Vector
 from solver.findings.fit_data import fitted_data
-from solver.findings.squares import Residuals, residuals_of
+from solver.findings.fit_residuals import Residuals, residuals_of
 from solver.findings.wording import listing
 from solver.graph.expansion import Expansion
 from solver.graph.layout import Layout, nested

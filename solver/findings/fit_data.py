@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.arrays import Vector
 from solver.errors import InvalidProblem
-from solver.findings.squares import residuals_of
+from solver.findings.fit_residuals import residuals_of
 from solver.language.checker import ParsedProblem
 from solver.language.expansion import expand
 from solver.language.values import Array

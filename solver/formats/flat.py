@@ -37,7 +37,7 @@ class Entries:
     upper: Vector
     scale: Vector
     """The sizes to expect; NaN for none."""
-    prices: Vector
+    multipliers: Vector
     """The multipliers to start from."""
 
     @classmethod
@@ -46,7 +46,9 @@ class Entries:
 
     def take(self, places: Indices) -> "Entries":
         names = [self.names[k] for k in places.tolist()]
-        return Entries(names, self.lower[places], self.upper[places], self.scale[places], self.prices[places])
+        return Entries(
+            names, self.lower[places], self.upper[places], self.scale[places], self.multipliers[places]
+        )
 
 
 @dataclass
@@ -77,7 +79,7 @@ class FlatModel:
 
     def warm_start(self) -> dict[str, dict[str, float]]:
         return {
-            part: dict(zip(entries.names, entries.prices.tolist(), strict=True))
+            part: dict(zip(entries.names, entries.multipliers.tolist(), strict=True))
             for part, entries in (("multipliers", self.rows), ("bound_multipliers", self.variables))
-            if entries.prices.any()
+            if entries.multipliers.any()
         }

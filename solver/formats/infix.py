@@ -8,7 +8,7 @@ from typing import NamedTuple
 from solver.formats import algebra
 
 
-class Binding(IntEnum):
+class Precedence(IntEnum):
     """How tightly a piece of text holds together."""
 
     CONDITIONAL = 0
@@ -24,7 +24,7 @@ class Infix(NamedTuple):
     """Text as a tree of parts, joined once at the end so that a long chain costs linear time."""
 
     parts: tuple["str | Infix", ...]
-    binding: Binding = Binding.ATOM
+    precedence: Precedence = Precedence.ATOM
     depth: int = 0
     """Levels of brackets, as the parser will count them."""
 
@@ -41,8 +41,12 @@ class Infix(NamedTuple):
                 pending.extend(reversed(part.parts))
         return "".join(pieces)
 
-    def at_least(self, binding: Binding) -> "Infix":
-        return self if self.binding >= binding else Infix(("(", self, ")"), Binding.ATOM, self.depth + 1)
+    def at_least(self, precedence: Precedence) -> "Infix":
+        return (
+            self
+            if self.precedence >= precedence
+            else Infix(("(", self, ")"), Precedence.ATOM, self.depth + 1)
+        )
 
 
 def atom(text: str) -> Infix:
@@ -53,12 +57,12 @@ def atom(text: str) -> Infix:
 def constant(value: float) -> Infix:
     text = algebra.number(value + 0.0)  # the cache cannot tell -0 from 0
     # A leading minus is safe wherever a product is: `a*-2` and `a - -2`, but not `-2^a`.
-    return Infix((text,), Binding.PRODUCT if text.startswith("-") else Binding.ATOM)
+    return Infix((text,), Precedence.PRODUCT if text.startswith("-") else Precedence.ATOM)
 
 
-def combine(binding: Binding, *parts: "str | Infix", extra_depth: int = 0) -> Infix:
+def combine(precedence: Precedence, *parts: "str | Infix", extra_depth: int = 0) -> Infix:
     depth = max(part.depth for part in parts if isinstance(part, Infix))
-    return Infix(parts, binding, depth + extra_depth)
+    return Infix(parts, precedence, depth + extra_depth)
 
 
 def _separated(separator: str, operands: Iterable[Infix]) -> list["str | Infix"]:
@@ -68,46 +72,52 @@ def _separated(separator: str, operands: Iterable[Infix]) -> list["str | Infix"]
     return parts[1:]
 
 
-def chain(separator: str, binding: Binding, least: Binding, *operands: Infix) -> Infix:
+def chain(separator: str, precedence: Precedence, least: Precedence, *operands: Infix) -> Infix:
     """`a + b + c`, each operand holding together at least as tightly as `least`."""
-    return combine(binding, *_separated(separator, (operand.at_least(least) for operand in operands)))
+    return combine(precedence, *_separated(separator, (operand.at_least(least) for operand in operands)))
 
 
 def add(*terms: Infix) -> Infix:
-    return chain(" + ", Binding.SUM, Binding.SUM, *terms)
+    return chain(" + ", Precedence.SUM, Precedence.SUM, *terms)
 
 
 def subtract(left: Infix, right: Infix) -> Infix:
-    return combine(Binding.SUM, left.at_least(Binding.SUM), " - ", right.at_least(Binding.PRODUCT))
+    return combine(Precedence.SUM, left.at_least(Precedence.SUM), " - ", right.at_least(Precedence.PRODUCT))
 
 
 def multiply(left: Infix, right: Infix) -> Infix:
-    return chain("*", Binding.PRODUCT, Binding.PRODUCT, left, right)
+    return chain("*", Precedence.PRODUCT, Precedence.PRODUCT, left, right)
 
 
 def divide(left: Infix, right: Infix) -> Infix:
-    return combine(Binding.PRODUCT, left.at_least(Binding.PRODUCT), "/", right.at_least(Binding.POWER))
+    return combine(
+        Precedence.PRODUCT, left.at_least(Precedence.PRODUCT), "/", right.at_least(Precedence.POWER)
+    )
 
 
 def power(base: Infix, exponent: Infix) -> Infix:
     return combine(
-        Binding.POWER, base.at_least(Binding.ATOM), "^", exponent.at_least(Binding.ATOM), extra_depth=1
+        Precedence.POWER,
+        base.at_least(Precedence.ATOM),
+        "^",
+        exponent.at_least(Precedence.ATOM),
+        extra_depth=1,
     )
 
 
 def negate(operand: Infix) -> Infix:
-    return combine(Binding.PRODUCT, "-", operand.at_least(Binding.PRODUCT), extra_depth=1)
+    return combine(Precedence.PRODUCT, "-", operand.at_least(Precedence.PRODUCT), extra_depth=1)
 
 
 def call(function: str, *arguments: Infix) -> Infix:
-    return combine(Binding.ATOM, function, "(", *_separated(", ", arguments), ")", extra_depth=1)
+    return combine(Precedence.ATOM, function, "(", *_separated(", ", arguments), ")", extra_depth=1)
 
 
 def logical_not(condition: Infix) -> Infix:
-    return combine(Binding.LOGIC, "not ", condition.at_least(Binding.COMPARISON), extra_depth=1)
+    return combine(Precedence.LOGIC, "not ", condition.at_least(Precedence.COMPARISON), extra_depth=1)
 
 
 def conditional(condition: Infix, then: Infix, otherwise: Infix) -> Infix:
-    then, otherwise = then.at_least(Binding.SUM), otherwise.at_least(Binding.SUM)
-    condition = condition.at_least(Binding.LOGIC)
-    return combine(Binding.CONDITIONAL, then, " if ", condition, " else ", otherwise, extra_depth=1)
+    then, otherwise = then.at_least(Precedence.SUM), otherwise.at_least(Precedence.SUM)
+    condition = condition.at_least(Precedence.LOGIC)
+    return combine(Precedence.CONDITIONAL, then, " if ", condition, " else ", otherwise, extra_depth=1)

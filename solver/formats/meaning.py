@@ -24,7 +24,7 @@ def settle(model: FlatModel, options: FileOptions) -> None:
         variables.scale[:] = rows.scale[:] = model.objective_scale = math.nan
     _scale_objective(model, options.obj_scaling_factor)
     if not options.dual_starts:
-        variables.prices[:] = rows.prices[:] = 0.0
+        variables.multipliers[:] = rows.multipliers[:] = 0.0
     if options.bound_relax_factor:
         _relax(rows, options, model.partners == NONE)
         if not options.honor_original_bounds:
@@ -107,7 +107,7 @@ def _move_upper_bounds(source: Entries, places: Indices, rows: Entries) -> None:
         np.append(rows.lower, np.full(len(places), -math.inf)),
         np.append(rows.upper, moved.upper),
     )
-    rows.scale, rows.prices = (
+    rows.scale, rows.multipliers = (
         np.append(rows.scale, moved.scale),
-        np.append(rows.prices, np.zeros(len(places))),
+        np.append(rows.multipliers, np.zeros(len(places))),
     )

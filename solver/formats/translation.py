@@ -7,7 +7,7 @@ from typing import Any
 
 from solver.formats import algebra, infix
 from solver.formats.flat import NONE, FlatModel
-from solver.formats.infix import Binding, Infix
+from solver.formats.infix import Infix, Precedence
 from solver.formats.operators import FORMULAS, FUNCTIONS, NUMBER, OPERANDS, OPERATORS, REFERENCE, Formula
 from solver.language.syntax import quote_name
 
@@ -19,8 +19,8 @@ def _extremum(function: str, *operands: Infix) -> Infix:
     return operands[0] if len(operands) == 1 else infix.call(function, *operands)
 
 
-_or = partial(infix.chain, " or ", Binding.LOGIC, Binding.COMPARISON)
-_and = partial(infix.chain, " and ", Binding.LOGIC, Binding.COMPARISON)
+_or = partial(infix.chain, " or ", Precedence.LOGIC, Precedence.COMPARISON)
+_and = partial(infix.chain, " and ", Precedence.LOGIC, Precedence.COMPARISON)
 _WRITERS: dict[str, Callable[..., Infix]] = {
     "+": infix.add,
     "-": infix.subtract,
@@ -37,7 +37,7 @@ _WRITERS: dict[str, Callable[..., Infix]] = {
     **{name: partial(_extremum, name) for name in ("min", "max")},
     **{name: partial(infix.call, name) for name in (*FUNCTIONS.values(), "ceil", "atan2")},
     **{
-        sign: partial(infix.chain, f" {sign} ", Binding.COMPARISON, Binding.SUM)
+        sign: partial(infix.chain, f" {sign} ", Precedence.COMPARISON, Precedence.SUM)
         for sign in ("<", "<=", "==", ">=", ">", "!=")
     },
 }
@@ -62,7 +62,7 @@ def translate(model: FlatModel) -> dict[str, Any]:
     document = {"variables": declarations} | (
         {"definitions": writer.definitions} if writer.definitions else {}
     )
-    warm_start = {"warm_start": prices} if (prices := model.warm_start()) else {}
+    warm_start = {"warm_start": multipliers} if (multipliers := model.warm_start()) else {}
     return document | objective | {"constraints": constraints} | warm_start
 
 
@@ -88,7 +88,7 @@ class _Writer:
             functions.weights[first:last].tolist(), functions.factors[first:last].tolist(), strict=True
         )
         parts = (
-            self._expression(begin, end).at_least(Binding.SUM).text() if begin < end else "0",
+            self._expression(begin, end).at_least(Precedence.SUM).text() if begin < end else "0",
             algebra.weighted_sum((weight, self._product(*factors)) for weight, factors in terms),
         )
         return " + ".join(part for part in parts if part != "0") or "0"

@@ -56,7 +56,7 @@ class Step:
     """The change in r to first order."""
     slope: float
     """Of the objective with its barrier."""
-    bends: Vector
+    second_order: Vector
     """For each bound, what the step expects Δz·Δgap to be."""
 
 
@@ -94,7 +94,7 @@ class Barrier:
         self._assessing = (moves[n:], self.index, self.sign, scale, problem.objective_scale, user, eased)
         self._user_parts = (user[0, :n], user[1, n:], user[1, :n], user[0, n:], user[2, :n], user[3, :n])
         units = problem.units
-        self._user_ends = (
+        self._user_bounds = (
             lower[:n],
             upper[:n],
             lower[n:],
@@ -176,12 +176,12 @@ class Barrier:
         """The barrier problem's errors, and the model's residuals."""
         problem, it = self.problem, iterate
         if self._links:
-            problem.price_links(it.v[: self.n], it.y)
-        pull = problem.jacobian_pattern.transposed_times(it.jacobian, it.y)
-        errors = loops.assess(it.v, it.gap, it.y, it.z, it.r, it.g, pull, *self._assessing)
-        x, y, z, c, g, pull = self._user_parts
+            problem.set_link_multipliers(it.v[: self.n], it.y)
+        jty = problem.jacobian_pattern.transposed_times(it.jacobian, it.y)
+        errors = loops.assess(it.v, it.gap, it.y, it.z, it.r, it.g, jty, *self._assessing)
+        x, y, z, c, g, jty = self._user_parts
         f = it.f / problem.objective_scale
-        return Errors(*errors), Residuals(*residuals_of(*self._user_ends, x, y, z, f, c, g, pull))
+        return Errors(*errors), Residuals(*residuals_of(*self._user_bounds, x, y, z, f, c, g, jty))
 
     def direction(
         self, iterate: Iterate, hessian: Vector, mu: float, sigma: float, target: Vector
@@ -193,31 +193,33 @@ class Barrier:
         )
         return None if solution is None else self._expanded(iterate, solution, gradient, self._straight)
 
-    def redirected(self, iterate: Iterate, mu: float, target: Vector, bends: Vector | None = None) -> Step:
-        """The last direction for another μ, by its factors. `bends` makes it a corrector."""
-        expected = self._straight if bends is None else bends
+    def redirected(
+        self, iterate: Iterate, mu: float, target: Vector, second_order: Vector | None = None
+    ) -> Step:
+        """The last direction for another μ, by its factors. `second_order` makes it a corrector."""
+        expected = self._straight if second_order is None else second_order
         gradient, _, right = self._reduced(iterate, mu, target, expected)
         step = self._expanded(iterate, self.problem.kkt.refined_solve(right), gradient, expected)
-        if bends is not None:
-            step.slope -= float((bends * self.sign / iterate.gap) @ step.v[self.index])
+        if second_order is not None:
+            step.slope -= float((second_order * self.sign / iterate.gap) @ step.v[self.index])
         return step
 
     def _reduced(
-        self, it: Iterate, mu: float, target: Vector, bends: Vector
+        self, it: Iterate, mu: float, target: Vector, second_order: Vector
     ) -> tuple[Vector, Vector, Vector]:
-        self._mu, pull = mu, self.problem.jacobian_pattern.transposed_times(it.jacobian, it.y)
+        self._mu, jty = mu, self.problem.jacobian_pattern.transposed_times(it.jacobian, it.y)
         gradient, curvature, self._compliance, right = loops.reduce(
-            it.g, pull, it.y, it.z, it.gap, target, self._away, self.index, self.sign, mu, bends
+            it.g, jty, it.y, it.z, it.gap, target, self._away, self.index, self.sign, mu, second_order
         )
         return gradient, curvature, right
 
-    def _expanded(self, iterate: Iterate, solution: Vector, gradient: Vector, bends: Vector) -> Step:
+    def _expanded(self, iterate: Iterate, solution: Vector, gradient: Vector, second_order: Vector) -> Step:
         dr = self.problem.jacobian_pattern.times(iterate.jacobian, solution)
         dv, slope = loops.expand(solution, iterate.y, gradient, self._compliance, dr)
-        return Step(dv, solution[self.n :], dr, slope, bends)
+        return Step(dv, solution[self.n :], dr, slope, second_order)
 
     def probe(self, iterate: Iterate, predictor: Step) -> tuple[float, float, Vector]:
-        """Of a step for μ = 0: how far the gaps let it go, the mean of z·gap there, and its `bends`."""
+        """Of a step for μ = 0: how far the gaps let it go, the mean of z·gap there, and `second_order`."""
         return loops.probe(iterate.gap, iterate.z, predictor.v, self.index, self.sign)
 
     def correction(self, error: Vector) -> Vector:
@@ -248,5 +250,5 @@ class Barrier:
     def update_multipliers(self, old: Iterate, new: Iterate, step: Step, alpha: float, mu: float) -> None:
         new.y = old.y + step.y if alpha == 1 else old.y + alpha * step.y
         new.z = loops.bound_multipliers(
-            old.z, old.gap, new.gap, step.v, self.index, self.sign, mu, step.bends
+            old.z, old.gap, new.gap, step.v, self.index, self.sign, mu, step.second_order
         )

@@ -54,7 +54,7 @@ def measure(v: Vector, gap: Vector, c: Vector, away: Vector, index: Indices) -> 
 @kernel
 def reduce(
     g: Vector,
-    pull: Vector,
+    jty: Vector,
     y: Vector,
     z: Vector,
     gap: Vector,
@@ -63,7 +63,7 @@ def reduce(
     index: Indices,
     sign: Vector,
     mu: float,
-    bends: Vector,
+    second_order: Vector,
 ) -> tuple[Vector, Vector, Vector, Vector]:
     """The barrier objective's gradient, the bounds' curvature, its inverse on the slacks, and the
     right-hand side."""
@@ -71,13 +71,13 @@ def reduce(
     gradient, curvature = np.zeros(len(away)), np.zeros(len(away))
     for k in range(len(gap)):
         j = index[k]
-        gradient[j] -= (mu - bends[k]) * sign[k] / gap[k]
+        gradient[j] -= (mu - second_order[k]) * sign[k] / gap[k]
         gradient[j] += mu * _DAMPING * away[j]
         curvature[j] += z[k] / gap[k]
     compliance, right = np.zeros(len(y)), np.empty(len(away))
     for j in range(n):
         gradient[j] += g[j]
-        right[j] = -gradient[j] - pull[j]
+        right[j] = -gradient[j] - jty[j]
     for i in range(len(y)):
         if curvature[n + i] > 0:
             compliance[i] = 1 / curvature[n + i]
@@ -93,7 +93,7 @@ def assess(
     z: Vector,
     r: Vector,
     g: Vector,
-    pull: Vector,
+    jty: Vector,
     has_slack: Mask,
     index: Indices,
     sign: Vector,
@@ -114,13 +114,13 @@ def assess(
         least, most = min(least, z[k] * gap[k]), max(most, z[k] * gap[k])
         z_sum += z[k]
     for j in range(n):
-        stationarity = max(stationarity, abs(forces[j] + g[j] + pull[j]))
+        stationarity = max(stationarity, abs(forces[j] + g[j] + jty[j]))
         per = scale[j] / objective_scale
         user[0, j], user[1, j], user[2, j], user[3, j] = (
             v[j] / scale[j],
             forces[j] * per,
             g[j] * per,
-            pull[j] * per,
+            jty[j] * per,
         )
     for i in range(len(y)):
         if has_slack[i]:
@@ -173,12 +173,12 @@ def bound_multipliers(
     index: Indices,
     sign: Vector,
     mu: float,
-    bends: Vector,
+    second_order: Vector,
 ) -> Vector:
     """Newton's step on z·gap = μ, with a length of its own, kept within 1e10 of μ/gap."""
     out, alpha = np.empty(len(z)), 1.0
     for k in range(len(z)):
-        out[k] = (mu - bends[k] - z[k] * sign[k] * change[index[k]]) / gap[k] - z[k]
+        out[k] = (mu - second_order[k] - z[k] * sign[k] * change[index[k]]) / gap[k] - z[k]
         room = _room(z[k], mu / gap[k])
         if -out[k] > room and z[k] < 1e-4 * gap[k]:  # far from its bound, so it need not hold the others back
             out[k] = z[k] * z[k] / (z[k] - out[k]) - z[k]
@@ -195,18 +195,18 @@ def probe(
     gap: Vector, z: Vector, change: Vector, index: Indices, sign: Vector
 ) -> tuple[float, float, Vector]:
     """The gaps and z each go as far as they can."""
-    bends, primal, dual, mean = np.empty(len(z)), 1.0, 1.0, 0.0
+    second_order, primal, dual, mean = np.empty(len(z)), 1.0, 1.0, 0.0
     for k in range(len(z)):
         growth = sign[k] * change[index[k]] / gap[k]
         if primal * growth < -1:
             primal = -1 / growth
         if dual * (1 + growth) > 1:
             dual = 1 / (1 + growth)
-        bends[k] = -z[k] * gap[k] * growth * (1 + growth)
+        second_order[k] = -z[k] * gap[k] * growth * (1 + growth)
     for k in range(len(z)):
         growth = sign[k] * change[index[k]] / gap[k]
         mean += z[k] * gap[k] * (1 + primal * growth) * (1 - dual * (1 + growth)) / len(z)
-    return primal, mean, bends
+    return primal, mean, second_order
 
 
 @kernel

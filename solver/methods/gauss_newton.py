@@ -30,7 +30,7 @@ _CONVERGED, _SMALLEST_STEP = 1e-18, 1e-11
 _LITTLE, _PATIENCE = 1e-3, 3
 """After so many steps that gain less than this share and converge slowly, second derivatives do better."""
 _FAST = 0.01
-_PROBE, _LARGEST_BEND = 0.1, 0.4
+_PROBE, _LARGEST_ACCELERATION = 0.1, 0.4
 """The residuals' curvature is read at this share of the step, and may bend it by that share."""
 _APPROACH, _APPROACHES = 0.9, 3
 """A step goes this share of the way to a bound, where a term may vanish, so many times before it lands."""
@@ -96,7 +96,7 @@ class _Fit:
             x = self._model.settle(self._x + step)
             r = self._squares.residuals(x)
             if not size - float(r @ r) >= _GOOD * predicted and not cut.any():
-                x, r = self._bent(step, change, filters, length, x, r)
+                x, r = self._accelerated(step, change, filters, length, x, r)
             gain, noise = size - float(r @ r), 10 * EPSILON * size
             if not gain + noise >= _POOR * predicted > 0:
                 self._radius = _POOR * length
@@ -118,15 +118,17 @@ class _Fit:
         room = np.where(step < 0, model.lower, model.upper) - self._x
         return np.where(cut & (step != 0), share * room, step), cut & (step != 0)
 
-    def _bent(
+    def _accelerated(
         self, step: Vector, change: Vector, filters: Vector, length: float, x: Vector, r: Vector
     ) -> tuple[Vector, Vector]:
         """The accelerated step's point and residuals, if they are better than the straight one's."""
         near = self._squares.residuals(self._x + _PROBE * step)
-        bend = filters * (((near - self._r) / _PROBE - change) / _PROBE @ self._left)
-        if not math.sqrt(bend @ bend) <= _LARGEST_BEND * length:
+        acceleration = filters * (((near - self._r) / _PROBE - change) / _PROBE @ self._left)
+        if not math.sqrt(acceleration @ acceleration) <= _LARGEST_ACCELERATION * length:
             return x, r
-        other = self._model.settle(self._x + self._inside(step - (bend @ self._right) * self._sizes)[0])
+        other = self._model.settle(
+            self._x + self._inside(step - (acceleration @ self._right) * self._sizes)[0]
+        )
         residuals = self._squares.residuals(other)
         return (other, residuals) if residuals @ residuals < r @ r else (x, r)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from solver.ingredients.box.course import Course
-from solver.ingredients.box.lagrangian import Iterate, Lagrangian, with_pull
+from solver.ingredients.box.lagrangian import Iterate, Lagrangian, with_term
 from solver.ingredients.box.outer import LARGEST_PENALTY
 from solver.ingredients.box.safeguards import course_for
 from solver.ingredients.box.sides import Sides
@@ -119,10 +119,10 @@ class _Hybrid(PhrMethod):
     def _dual_start(self, function: PrimalDual) -> Iterate:
         """One Newton step in x and the duals together, from the duals that keep PHR's multipliers."""
         current, monitor = self.course.current, self.course.monitor
-        pull = function.eliminated(current.c, function.matching_duals(current.c))
+        term = function.eliminated(current.c, function.matching_duals(current.c))
         steps = Steps(Lagrangian(self.problem, function), monitor, current.y)
         monitor.step()
-        return steps.descend(with_pull(self.problem, current, pull)) or current
+        return steps.descend(with_term(self.problem, current, term)) or current
 
     def _is_close(self, iterate: Iterate) -> bool:
         return self.stationarity(iterate) <= self.inner_tolerance

@@ -72,12 +72,14 @@ class Aliases:
         return np.asarray(np.bincount(self.leaders, of_members, len(of_members)), float)
 
     def restore(self, point: Point) -> Point:
-        """Hand a group's bound multiplier to the member that sets the bound, and price the rows to suit."""
+        """Hand a group's bound multiplier to the member that sets the bound, with row multipliers to suit."""
         callbacks, (rows, pairs, slopes) = self._callbacks, self._tree
         g, jacobian = callbacks.derivatives(point.x)
         forces = finite_part(g + callbacks.jacobian_pattern.transposed_times(jacobian, point.y))
-        prices = np.where((self.lower == self.upper) & self._is_merged, -self.summed(forces), point.z)
-        z = np.asarray(np.bincount(np.where(prices > 0, *self._setters[::-1]), prices, len(prices)), float)
+        multipliers = np.where((self.lower == self.upper) & self._is_merged, -self.summed(forces), point.z)
+        z = np.asarray(
+            np.bincount(np.where(multipliers > 0, *self._setters[::-1]), multipliers, len(multipliers)), float
+        )
         y = point.y.copy()
         y[rows] = _flows(pairs, forces + z) / slopes
         return Point(point.x, y, z)

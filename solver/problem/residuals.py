@@ -35,23 +35,23 @@ def measure(model: Model, units: Units, point: Point) -> Residuals:
     callbacks = model.callbacks
     f, c = callbacks.values(point.x)
     g, jacobian = callbacks.derivatives(point.x)
-    pull = callbacks.jacobian_pattern.transposed_times(jacobian, point.y)
-    return Residuals(*residuals_of(*frame(model, units), point.x, point.y, point.z, f, c, g, pull))
+    jty = callbacks.jacobian_pattern.transposed_times(jacobian, point.y)
+    return Residuals(*residuals_of(*frame(model, units), point.x, point.y, point.z, f, c, g, jty))
 
 
 def frame(model: Model, units: Units) -> tuple[Vector, Vector, Vector, Vector, Vector, Vector, float]:
     """The first arguments of `residuals_of`."""
-    ends = model.lower, model.upper, model.row_lower, model.row_upper
-    return *ends, units.variables, units.rows, units.objective
+    bounds = model.lower, model.upper, model.row_lower, model.row_upper
+    return *bounds, units.variables, units.rows, units.objective
 
 
 def violations(model: Model, c: Vector) -> Vector:
-    """How far each body lies above its upper end, or (negative) below its lower."""
+    """How far each body lies above its upper bound, or (negative) below its lower."""
     return c - np.minimum(np.maximum(c, model.row_lower), model.row_upper)
 
 
 def distances(value: Vector, lower: Vector, upper: Vector, multiplier: Vector) -> Vector:
-    """From each value to the end that its multiplier marks; 0 where the multiplier is."""
+    """From each value to the bound that its multiplier marks; 0 where the multiplier is."""
     return np.where(multiplier == 0, 0.0, np.abs(np.where(multiplier > 0, upper, lower) - value))
 
 
@@ -59,7 +59,7 @@ def distances(value: Vector, lower: Vector, upper: Vector, multiplier: Vector) -
 def _sides(
     value: Vector, lower: Vector, upper: Vector, multiplier: Vector, unit: Vector
 ) -> tuple[float, float, float, float]:
-    """The largest violation, product with the slack, multiplier of an end that is absent, and multiplier."""
+    """The largest violation, product with the slack, multiplier of an absent bound, and multiplier."""
     violation = product = unmatched = largest = 0.0
     for i in range(len(value)):
         if not math.isfinite(value[i] + multiplier[i]):
@@ -91,9 +91,9 @@ def residuals_of(
     f: float,
     c: Vector,
     g: Vector,
-    pull: Vector,
+    jty: Vector,
 ) -> tuple[float, float, float, float, float, float, float]:
-    """The fields of `Residuals`, where `pull` is Jᵀy."""
+    """The fields of `Residuals`, where `jty` is Jᵀy."""
     violation, product, unmatched, multiplier = _sides(c, row_lower, row_upper, y, row_unit)
     _, bound_product, bound_unmatched, _ = _sides(x, lower, upper, z, unit)
     if not math.isfinite(f + violation):
@@ -101,10 +101,10 @@ def residuals_of(
     residual, slope = 0.0, objective_unit
     for j in range(len(g)):
         if lower[j] < upper[j]:  # a fixed variable is stationary whatever its slope, even an infinite one
-            if not math.isfinite(g[j] + pull[j] + z[j]):
+            if not math.isfinite(g[j] + jty[j] + z[j]):
                 residual = math.inf
                 break
-            residual = max(residual, abs(g[j] + pull[j] + z[j]) * unit[j])
+            residual = max(residual, abs(g[j] + jty[j] + z[j]) * unit[j])
             slope = max(slope, abs(g[j]) * unit[j])
     products = max(product, bound_product) / max(objective_unit, abs(f))
     slackness = max(products, max(unmatched, bound_unmatched) / slope)

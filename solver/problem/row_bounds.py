@@ -21,8 +21,8 @@ class RowsAsBounds:
             callbacks.derivatives(x)[1][pattern.pointers[row]],
         )
         offset = callbacks.values(np.zeros(len(x)))[1][row]
-        ends = (model.row_lower[row] - offset) / slope, (model.row_upper[row] - offset) / slope
-        low, high = np.minimum(*ends), np.maximum(*ends)
+        bounds = (model.row_lower[row] - offset) / slope, (model.row_upper[row] - offset) / slope
+        low, high = np.minimum(*bounds), np.maximum(*bounds)
         lower, upper = model.lower.copy(), model.upper.copy()
         usable = slope != 0
         np.maximum.at(lower, column[usable], low[usable])

@@ -124,13 +124,13 @@ class Scaled:
                 self._callbacks.settle(self.whole(x), links_only=True)[-links:] / self.variable_scale[-links:]
             )
 
-    def price_links(self, x: Vector, y: Vector) -> None:
+    def set_link_multipliers(self, x: Vector, y: Vector) -> None:
         """Give their rows the multipliers that make the Hessian that of the model as written."""
         if links := self.model.links:
-            prices = self._callbacks.link_multipliers(
+            multipliers = self._callbacks.link_multipliers(
                 self.whole(x), self._whole_y(y * self.row_scale) / self.objective_scale
             )
-            y[-links:] = prices * self.objective_scale / self.row_scale[-links:]
+            y[-links:] = multipliers * self.objective_scale / self.row_scale[-links:]
 
     def whole(self, x: Vector) -> Vector:
         """The model's variables."""

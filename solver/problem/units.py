@@ -16,7 +16,7 @@ from solver.linalg.norms import largest
 from solver.problem.model import Model, Point
 from solver.problem.unit_fit import Facts
 
-_VALUE_WEIGHT, _END_WEIGHT, _CURVATURE_WEIGHT, _GIVEN_WEIGHT = 2.0, 1.0, 0.5, 1e6
+_VALUE_WEIGHT, _RHS_WEIGHT, _CURVATURE_WEIGHT, _GIVEN_WEIGHT = 2.0, 1.0, 0.5, 1e6
 """Of a start or bound, of a right-hand side, and of a `scale`, against a variable's slopes."""
 _ACTIVE = 1e-3
 """A bound multiplier's share of the terms in its variable's stationarity equation."""
@@ -56,7 +56,7 @@ def infer_units(model: Model, x: Vector, typical: Vector | None = None, *, keep_
     facts = Facts(n, m)
     free = model.lower < model.upper
     facts.add_sizes(x if typical is None else typical, model.lower, model.upper, 0, _VALUE_WEIGHT)
-    facts.add_sizes(np.zeros(m), model.row_lower, model.row_upper, n, _END_WEIGHT)
+    facts.add_sizes(np.zeros(m), model.row_lower, model.row_upper, n, _RHS_WEIGHT)
     given = ((0, model.scale), (n, model.row_scale), (n + m, model.objective_scale))
     for first, scale in given:
         if scale is not None:

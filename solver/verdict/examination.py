@@ -46,18 +46,18 @@ class Examination:
             steep[self.pattern.columns[~np.isfinite(self.jacobian)]] = True
             pinned = steep & self.free & (ends.lower == x) & (ends.upper == x)
             self.free, self.pinned = self.free & ~pinned, bool(pinned.any())
-        pull = self.pattern.transposed_times(self.jacobian, y)
-        self.lagrangian_gradient = self.g + pull + z
+        jty = self.pattern.transposed_times(self.jacobian, y)
+        self.lagrangian_gradient = self.g + jty + z
         self.point = point
         if not self.free.all():  # the slope by a fixed variable may be infinite, and matters to no test
             z = np.where(self.free, z, 0.0)
             self.point = Point(
-                x, y, np.where(self.free, z, np.where(model.lower < model.upper, 0.0, -self.g - pull))
+                x, y, np.where(self.free, z, np.where(model.lower < model.upper, 0.0, -self.g - jty))
             )
             self.g = np.where(self.free, self.g, 0.0)
             self.jacobian = np.where(self.free[self.pattern.columns], self.jacobian, 0.0)
-            self.lagrangian_gradient[~self.free], pull = 0.0, np.where(self.free, pull, 0.0)
-        self._parts = x, y, z, self.f, self.c, self.g, pull
+            self.lagrangian_gradient[~self.free], jty = 0.0, np.where(self.free, jty, 0.0)
+        self._parts = x, y, z, self.f, self.c, self.g, jty
         self.inferred = Residuals(*residuals_of(*frame(model, units), *self._parts))
         """The residuals in the inferred units."""
         self.violation = violations(model, self.c)

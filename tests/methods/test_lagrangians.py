@@ -59,7 +59,7 @@ def test_gradient_and_newton_step(problem, seed, name):
     iterate, face = at(x), Face(problem)
     np.testing.assert_allclose(iterate.gradient, differences(lambda x: at(x).value, x), atol=1e-6)
     face.linearise(iterate, iterate.y)
-    step = face.solve(np.ones(3, bool), np.zeros(3), iterate.gradient, iterate.pull.stiffness, np.zeros(4))
+    step = face.solve(np.ones(3, bool), np.zeros(3), iterate.gradient, iterate.term.stiffness, np.zeros(4))
     np.testing.assert_allclose(
         differences(lambda x: at(x).gradient, x) @ step.x, -iterate.gradient, atol=1e-5
     )

@@ -98,3 +98,37 @@ def test_a_scale_is_honoured_entry_by_entry():
 def test_a_scale_is_positive(scale):
     with pytest.raises(InvalidProblem, match=r"variables\.x\.scale"):
         solve(small([1, 1], "x[0]", scale=scale))
+
+
+def integrator_chain(intervals):
+    """The classical Runge-Kutta method, so that a row has slopes in four powers of its step."""
+    rates = "[{0}[k,1], {0}[k,2], {0}[k,3], u[k] - sin({0}[k,0])] for k in range(N)".format
+    stages = {"k1": rates("X"), "X2": "X[:-1] + dt/2*k1", "k2": rates("X2"), "X3": "X[:-1] + dt/2*k2"}
+    return {
+        "parameters": {"N": intervals},
+        "variables": {
+            "X": {"shape": ["N+1", 4], "start": "[pi*(1 - k/N), 0, 0, 0] for k in range(N+1)"},
+            "u": {"shape": "N", "lower": -5, "upper": 5},
+            "T": {"lower": 0.1, "upper": 10, "start": 3},
+        },
+        "definitions": stages | {"k3": rates("X3"), "X4": "X[:-1] + dt*k3", "k4": rates("X4"), "dt": "T/N"},
+        "minimize": "T",
+        "constraints": [
+            "X[1:] == X[:-1] + dt/6*(k1 + 2*k2 + 2*k3 + k4)",
+            "X[0] == [pi, 0, 0, 0]",
+            "X[N] == 0",
+        ],
+    }
+
+
+@pytest.mark.parametrize("intervals", [50, 400, 3200])
+def test_a_fine_mesh_is_not_taken_for_a_change_of_units(intervals):
+    model = compiled(integrator_chain(intervals))
+    assert infer_units(model, model.start).as_written
+
+
+def test_a_zero_start_under_high_powers_gets_a_sane_unit():
+    rows = "sum(x^k) == sum(((j + 1)/60)^k for j in range(60)) for k in range(1, 61)"
+    variables = {"x": {"shape": 60, "start": "j/60 for j in range(60)"}}
+    model = compiled({"variables": variables, "constraints": [rows, "x[1:] >= x[:-1]"]})
+    assert np.abs(np.log2(infer_units(model, model.start, keep_close=False).variables)).max() < 16

@@ -21,7 +21,7 @@ _LENGTH_FIRST, _LENGTH_SECOND = keyed("xdkK"), keyed("VJGS")
 _RANGE, _UPPER, _LOWER, _FREE, _EQUAL, _COMPLEMENTS = range(6)
 _OF_VARIABLES, _OF_ROWS, _OF_OBJECTIVES = range(3)
 _SOS_SUFFIXES = ("sos", "sosno", "sosref")
-_BOUND_PRICES = ("bound_multiplier", "ipopt_zL_in", "ipopt_zU_in")
+_BOUND_MULTIPLIERS = ("bound_multiplier", "ipopt_zL_in", "ipopt_zU_in")
 _MISMATCH = "the segments do not match the header, so the file may have been cut short"
 
 
@@ -75,7 +75,7 @@ class _Segments:
         rows, partners = self._limits("r", row_names, _COMPLEMENTS)
         start = np.full(header.variables, math.nan)
         self._fill(start, self._of("x"))
-        self._fill(rows.prices, self._of("d"))
+        self._fill(rows.multipliers, self._of("d"))
         sense = None
         if objective != NONE:
             sense = "maximize" if records.field(self._heads[objectives], 1)[objective] else "minimize"
@@ -181,8 +181,8 @@ class _Segments:
         name, owner = records.names.get(int(head[0])), records.index(head, 0, "the kind")[0] % 4
         if name in _SOS_SUFFIXES:
             raise records.error(head[0], f"special ordered sets (suffix `{name}`) are not supported")
-        if name in _BOUND_PRICES and owner == _OF_VARIABLES:
-            model.variables.prices += self._fill(np.zeros(len(model.start)), np.array([segment]))
+        if name in _BOUND_MULTIPLIERS and owner == _OF_VARIABLES:
+            model.variables.multipliers += self._fill(np.zeros(len(model.start)), np.array([segment]))
         elif name == "scaling_factor" and owner <= _OF_OBJECTIVES:
             count = (self._header.variables, self._header.constraints, self._header.objectives)[owner]
             factors = self._fill(np.zeros(count), np.array([segment]))

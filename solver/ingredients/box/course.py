@@ -22,7 +22,7 @@ _REPORT_EVERY = 20
 _FAILURES = 3
 """Subproblems in a row that were not solved, at feasible points."""
 _CANCELLED = 1e-6
-"""The share of the multipliers' work that is left where their pulls cancel."""
+"""The share of the multipliers' work that is left where their terms in Jᵀy cancel."""
 
 
 class Course:
@@ -97,14 +97,14 @@ class Course:
     def is_stuck_infeasible(self) -> bool:
         """Whether the violation is stationary, in the weights that the subproblem gave it.
 
-        The multipliers have then outgrown the objective: their pulls cancel each other.
+        The multipliers have then outgrown the objective: their terms in Jᵀy cancel each other.
         """
         current, problem = self.current, self.problem
         if self.task.test.is_feasible(self.point):
             return False
-        pull = problem.jacobian_pattern.transposed_times(current.jacobian, current.y)
-        room = np.where(pull > 0, current.x - problem.lower, problem.upper - current.x)
-        gain = float(np.abs(pull) @ np.minimum(room, np.maximum(1.0, np.abs(current.x))))
+        jty = problem.jacobian_pattern.transposed_times(current.jacobian, current.y)
+        room = np.where(jty > 0, current.x - problem.lower, problem.upper - current.x)
+        gain = float(np.abs(jty) @ np.minimum(room, np.maximum(1.0, np.abs(current.x))))
         return gain < _CANCELLED * float(current.y @ violation(problem, current.c))
 
     def fresh_penalty(self) -> float | None:

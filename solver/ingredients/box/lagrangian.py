@@ -15,7 +15,7 @@ from solver.linalg.norms import largest
 from solver.problem.scaling import Scaled
 
 
-class Pull(NamedTuple):
+class PenaltyTerm(NamedTuple):
     """P, P′ and P″ at some constraint values."""
 
     value: float
@@ -24,7 +24,7 @@ class Pull(NamedTuple):
 
 
 class Augmentation(Protocol):
-    def __call__(self, c: Vector) -> Pull: ...
+    def __call__(self, c: Vector) -> PenaltyTerm: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,11 +32,11 @@ class Trial:
     x: Vector
     f: float
     c: Vector
-    pull: Pull
+    term: PenaltyTerm
 
     @property
     def value(self) -> float:
-        return self.f + self.pull.value
+        return self.f + self.term.value
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,12 +52,12 @@ class Iterate(Trial):
 
     @property
     def y(self) -> Vector:
-        return self.pull.multipliers
+        return self.term.multipliers
 
     @property
     def noise(self) -> float:
         """Changes of the value below this may be rounding."""
-        return 10 * EPSILON * (abs(self.f) + abs(self.pull.value) + float(np.abs(self.y) @ np.abs(self.c)))
+        return 10 * EPSILON * (abs(self.f) + abs(self.term.value) + float(np.abs(self.y) @ np.abs(self.c)))
 
 
 class Lagrangian:
@@ -68,8 +68,8 @@ class Lagrangian:
         """At the projection of x on the box. The value is ∞ where the model is undefined."""
         x = np.minimum(np.maximum(x, self.problem.lower), self.problem.upper)
         f, c = self.problem.values(x)
-        pull = self.augmentation(c)
-        return Trial(x, f if math.isfinite(f + pull.value + c.sum()) else math.inf, c, pull)
+        term = self.augmentation(c)
+        return Trial(x, f if math.isfinite(f + term.value + c.sum()) else math.inf, c, term)
 
     def linearise(self, trial: Trial) -> Iterate | None:
         """None where a value or a slope is not finite."""
@@ -80,29 +80,29 @@ class Lagrangian:
 
     def at(self, iterate: Iterate) -> Iterate:
         """The same point under this function."""
-        return with_pull(self.problem, iterate, self.augmentation(iterate.c))
+        return with_term(self.problem, iterate, self.augmentation(iterate.c))
 
 
 def assemble(problem: Scaled, trial: Trial, g: Vector, jacobian: Vector) -> Iterate:
-    gradient = g + problem.jacobian_pattern.transposed_times(jacobian, trial.pull.multipliers)
+    gradient = g + problem.jacobian_pattern.transposed_times(jacobian, trial.term.multipliers)
     projected = project(problem, trial.x, -gradient)
     return Iterate(
-        trial.x, trial.f, trial.c, trial.pull, g, jacobian, gradient, projected, largest(projected)
+        trial.x, trial.f, trial.c, trial.term, g, jacobian, gradient, projected, largest(projected)
     )
 
 
 def iterate_at(problem: Scaled, x: Vector, y: Vector) -> Iterate:
     """A point under the plain Lagrangian with these multipliers."""
-    trial = Trial(x, *problem.values(x), Pull(0.0, y, np.zeros(problem.m)))
+    trial = Trial(x, *problem.values(x), PenaltyTerm(0.0, y, np.zeros(problem.m)))
     return assemble(problem, trial, *problem.derivatives(x))
 
 
-def with_pull(problem: Scaled, iterate: Iterate, pull: Pull) -> Iterate:
-    return assemble(problem, Trial(iterate.x, iterate.f, iterate.c, pull), iterate.g, iterate.jacobian)
+def with_term(problem: Scaled, iterate: Iterate, term: PenaltyTerm) -> Iterate:
+    return assemble(problem, Trial(iterate.x, iterate.f, iterate.c, term), iterate.g, iterate.jacobian)
 
 
 def with_multipliers(problem: Scaled, iterate: Iterate, y: Vector) -> Iterate:
-    return with_pull(problem, iterate, iterate.pull._replace(multipliers=y))
+    return with_term(problem, iterate, iterate.term._replace(multipliers=y))
 
 
 def project(problem: Scaled, x: Vector, step: Vector) -> Vector:

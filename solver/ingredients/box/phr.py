@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Vector
-from solver.ingredients.box.lagrangian import Pull
+from solver.ingredients.box.lagrangian import PenaltyTerm
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,11 @@ class Phr:
         """h for an equality and −V for an inequality, whose sizes steer the penalty in (9)."""
         return np.minimum(np.maximum(-self.estimates / self.penalties, c - self.upper), c - self.lower)
 
-    def __call__(self, c: Vector) -> Pull:
+    def __call__(self, c: Vector) -> PenaltyTerm:
         slack, above, below = -self.estimates / self.penalties, c - self.upper, c - self.lower
         residuals = np.minimum(np.maximum(slack, above), below)
-        pulls = (slack <= above) | (slack >= below)
+        active = (slack <= above) | (slack >= below)
         change = self.penalties * residuals
         # Expanding the square keeps the constant, which may be huge, from swamping the objective.
         value = float(residuals @ (self.estimates + 0.5 * change))
-        return Pull(value, (self.estimates + change) * pulls, self.penalties * pulls)
+        return PenaltyTerm(value, (self.estimates + change) * active, self.penalties * active)

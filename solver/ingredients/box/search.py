@@ -30,7 +30,7 @@ class Search:
     def attempt(self, step: Vector, *, corrected: bool = True) -> Iterate | None:
         """The end of the projected step, or a correction of it, if the value falls enough there."""
         start = self._start
-        trials = self.bent(step) if corrected else iter([self._function.trial(start.x + step)])
+        trials = self.corrected(step) if corrected else iter([self._function.trial(start.x + step)])
         slope = None
         for trial in trials:
             if slope is None:
@@ -44,7 +44,7 @@ class Search:
                     return new
         return None
 
-    def bent(self, step: Vector) -> Iterator[Trial]:
+    def corrected(self, step: Vector) -> Iterator[Trial]:
         """The trial point, then its second-order corrections for as long as they converge."""
         start, problem = self._start, self._problem
         trial = self._function.trial(start.x + step)
@@ -55,7 +55,7 @@ class Search:
         previous, length = math.inf, largest(step)
         for _ in range(_CORRECTIONS):
             error = trial.c - expected
-            cost = 0.5 * float(start.pull.stiffness @ error**2)
+            cost = 0.5 * float(start.term.stiffness @ error**2)
             if not 0.1 * (trial.value - start.value) < cost < 0.5 * previous:
                 return
             previous, correction = cost, self._face.correction(error)
@@ -85,7 +85,7 @@ class Search:
     def model_minimiser(self, step: Vector) -> float:
         """The best fraction of the step if the constraints were linear.
 
-        Newton's equations know only the rows that pull now. This finds where others begin to.
+        Newton's equations know only the rows that are active now. This finds where others become so.
         """
         start = self._start
         change = self._problem.jacobian_pattern.times(start.jacobian, step)
@@ -93,12 +93,12 @@ class Search:
         enough = 1e-2 * abs(float(start.gradient @ step))
         low, high, alpha = 0.0, 1.0, 1.0
         for _ in range(30):
-            pull = self._function.augmentation(start.c + alpha * change)
-            first = slope + alpha * curvature + float(pull.multipliers @ change)
+            term = self._function.augmentation(start.c + alpha * change)
+            first = slope + alpha * curvature + float(term.multipliers @ change)
             if abs(first) <= enough or (first < 0 and alpha == 1):
                 break
             low, high = (alpha, high) if first < 0 else (low, alpha)
-            second = curvature + float(pull.stiffness @ change**2)
+            second = curvature + float(term.stiffness @ change**2)
             newton = alpha - first / second if second > 0 else low
             alpha = newton if low < newton < high else 0.5 * (low + high)
         return alpha

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver.arrays import Mask, Vector
-from solver.ingredients.box.lagrangian import Pull
+from solver.ingredients.box.lagrangian import PenaltyTerm
 
 
 class Sides:
@@ -29,8 +29,8 @@ class Sides:
     def multipliers(self, y: Vector) -> Vector:
         return self.positive(self._signs * y[self.rows])
 
-    def by_rows(self, value: float, multipliers: Vector, stiffness: Vector) -> Pull:
-        return Pull(value, self._sum(self._signs * multipliers), self._sum(stiffness))
+    def by_rows(self, value: float, multipliers: Vector, stiffness: Vector) -> PenaltyTerm:
+        return PenaltyTerm(value, self._sum(self._signs * multipliers), self._sum(stiffness))
 
     def _sum(self, entries: Vector) -> Vector:
         return np.bincount(self.rows, entries, self._count).astype(float, copy=False)

@@ -80,7 +80,7 @@ class Steps:
             self._face.inertia.shorten(length / reach)
 
     def _direction(self, current: Iterate, free: Mask) -> Direction | None:
-        stiffness = current.pull.stiffness
+        stiffness = current.term.stiffness
         return self._face.solve(free, self._no_move, current.gradient, stiffness, self._no_offset)
 
     def _backtrack(
@@ -125,7 +125,7 @@ class Steps:
             free, moved = free & ~blocked, np.where(blocked, inside, moved)
             change = problem.jacobian_pattern.times(current.jacobian, direction.x)
             ahead = self._function.augmentation(current.c + change)
-            # The rows' pull is linearised where the step ends, and written as a change from the present one.
+            # The penalty's gradient is linearised where the step ends, as a change from the present one.
             stiff = ahead.stiffness > 0
             y = np.where(stiff, current.y, ahead.multipliers)
             offset = np.where(stiff, (ahead.multipliers - current.y) / ahead.stiffness - change, 0.0)
@@ -136,12 +136,12 @@ class Steps:
             direction = found
             new = search.attempt(direction.x + OVERSHOOT * moved)
             if new and new.value < bar:
-                best, bar, self._estimate = new, new.value, (y + direction.y) * (new.pull.stiffness > 0)
+                best, bar, self._estimate = new, new.value, (y + direction.y) * (new.term.stiffness > 0)
         return best
 
     def _predict(self, current: Iterate, direction: Direction, new: Iterate) -> None:
         predicted = current.y + direction.y
-        self._estimate = np.where(current.pull.stiffness * new.pull.stiffness > 0, predicted, new.y)
+        self._estimate = np.where(current.term.stiffness * new.term.stiffness > 0, predicted, new.y)
 
     def _spectral(self, search: Search, current: Iterate) -> Iterate | None:
         """A projected gradient step. Its length is the inverse Rayleigh quotient, which the spectral
@@ -151,7 +151,7 @@ class Steps:
         if not downhill.any():
             return None
         change = problem.jacobian_pattern.times(current.jacobian, downhill)
-        curvature = self._face.curvature(downhill) + float(current.pull.stiffness @ change**2)
+        curvature = self._face.curvature(downhill) + float(current.term.stiffness @ change**2)
         length = max(1.0, largest(current.x)) / largest(downhill)
         if curvature > 0:
             length = min(_REACH * length, float(downhill @ downhill) / curvature)
@@ -178,7 +178,7 @@ class Steps:
         search, (direction, curvature) = Search(self._function, face, current), found
         length = max(1.0, float(np.abs(current.x) @ np.abs(direction)))
         while (gain := -0.01 * curvature * length**2) > 1e2 * current.noise + 1e3 * EPSILON:
-            trials = [*search.bent(length * direction), *search.bent(-length * direction)]
+            trials = [*search.corrected(length * direction), *search.corrected(-length * direction)]
             best = min(trials, key=lambda trial: trial.value)
             if best.value <= current.value - gain and (new := self._function.linearise(best)):
                 self._monitor.step()

@@ -23,7 +23,7 @@ from solver.language.mathml.elements import (
     token,
     word,
 )
-from solver.language.mathml.expressions import Binding, led_by, pieces, write
+from solver.language.mathml.expressions import Precedence, led_by, pieces, write
 from solver.language.values import Array, Item
 
 MOST_LINES = 25
@@ -98,7 +98,8 @@ def _definition(name: str, tree: syntax.Node) -> Formula:
 def _declaration(name: str, variable: Variable) -> Markup:
     lower, upper = _bound(variable.lower), _bound(variable.upper)
     sizes = [
-        _setting(size, Binding.PRODUCT if variable.shape[1:] else Binding.SUM) for size in variable.shape
+        _setting(size, Precedence.PRODUCT if variable.shape[1:] else Precedence.SUM)
+        for size in variable.shape
     ]
     sizes = [*map(symbol, variable.over), *sizes]
     membership = row(symbol(name), sign("∈"), _reals(sizes))
@@ -119,10 +120,10 @@ def _reals(sizes: list[Markup]) -> Markup:
 
 def _bound(setting: Setting) -> Markup | None:
     is_absent = setting is None or (isinstance(setting, float) and not abs(setting) < NO_BOUND)
-    return None if is_absent else _setting(setting, Binding.SUM)
+    return None if is_absent else _setting(setting, Precedence.SUM)
 
 
-def _setting(setting: Setting, least: Binding) -> Markup:
+def _setting(setting: Setting, least: Precedence) -> Markup:
     if isinstance(setting, dict):
         return token("mtext", "by label")
     return (

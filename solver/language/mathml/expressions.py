@@ -29,7 +29,7 @@ _LETTERS = {"gamma": "Γ", "normcdf": "Φ"}
 _THIN = space("0.17em")
 
 
-class Binding(IntEnum):
+class Precedence(IntEnum):
     """How tightly a printed expression holds together."""
 
     LOGIC = 0
@@ -42,22 +42,22 @@ class Binding(IntEnum):
     ATOM = 6
 
 
-def write(node: Node, least: Binding = Binding.LOGIC) -> Markup:
+def write(node: Node, least: Precedence = Precedence.LOGIC) -> Markup:
     """The node, in brackets if it holds together less tightly than `least`."""
-    return fenced(_write(node)) if _binding(node) < least else _write(node)
+    return fenced(_write(node)) if _precedence(node) < least else _write(node)
 
 
-def pieces(node: Node, least: Binding = Binding.LOGIC) -> list[Markup]:
+def pieces(node: Node, least: Precedence = Precedence.LOGIC) -> list[Markup]:
     """The same, cut where a line may break: before a term, a relation or a `for`."""
     match node:
-        case _ if _binding(node) < least:
+        case _ if _precedence(node) < least:
             return [write(node, least)]
         case syntax.Sum():
             return _terms(node)
         case syntax.Compare([first, *others], operators):
-            cut = pieces(first, Binding.SUM)
+            cut = pieces(first, Precedence.SUM)
             for operator, side in zip(operators, others, strict=True):
-                cut += led_by(_RELATIONS.get(operator, operator), pieces(side, Binding.SUM))
+                cut += led_by(_RELATIONS.get(operator, operator), pieces(side, Precedence.SUM))
             return cut
         case syntax.Family(item, loops):
             return [*pieces(item), row(space("0.6em"), word("for"), joined([*map(_loop, loops)], sign(";")))]
@@ -69,29 +69,35 @@ def led_by(operator: str, rest: list[Markup]) -> list[Markup]:
     return [row(token("mo", operator, form="infix"), rest[0]), *rest[1:]]
 
 
-def _binding(node: Node) -> Binding:
+def _precedence(node: Node) -> Precedence:
     match node:
         case syntax.Logic() | syntax.Family():
-            return Binding.LOGIC
+            return Precedence.LOGIC
         case syntax.Compare() | syntax.Not() | syntax.Binary("in"):
-            return Binding.RELATION
+            return Precedence.RELATION
         case syntax.Sum() | syntax.Negate() | syntax.Conditional() | syntax.Binary("%"):
-            return Binding.SUM
+            return Precedence.SUM
         case syntax.Number(value):
-            return Binding.SUM if value < 0 else Binding.PRODUCT if "e" in f"{value:.10g}" else Binding.ATOM
+            return (
+                Precedence.SUM
+                if value < 0
+                else Precedence.PRODUCT
+                if "e" in f"{value:.10g}"
+                else Precedence.ATOM
+            )
         case syntax.Call(function, [_]) if function in _BIG_OPERATORS and not node.options:
-            return Binding.OPEN
+            return Precedence.OPEN
         case syntax.Product(factors, divided):
             return (
-                Binding.OPEN
-                if not any(divided) and _binding(factors[-1]) is Binding.OPEN
-                else Binding.PRODUCT
+                Precedence.OPEN
+                if not any(divided) and _precedence(factors[-1]) is Precedence.OPEN
+                else Precedence.PRODUCT
             )
         case syntax.Binary("@") | syntax.Call("dot"):
-            return Binding.PRODUCT
+            return Precedence.PRODUCT
         case syntax.Power() | syntax.Attribute(_, "T") | syntax.Call("transpose"):
-            return Binding.POWER
-    return Binding.ATOM
+            return Precedence.POWER
+    return Precedence.ATOM
 
 
 def _write(node: Node) -> Markup:
@@ -105,42 +111,42 @@ def _write(node: Node) -> Markup:
         case syntax.Word(text):
             return token("mtext", shorten(text, 40))
         case syntax.Subscript(base, indices):
-            return element("msub", write(base, Binding.ATOM), listed(indices, write))
+            return element("msub", write(base, Precedence.ATOM), listed(indices, write))
         case syntax.Slice(start, stop, step):
             ends = (start, stop, step) if step else (start, stop)
             return joined(
                 [write(end) if end else row() for end in ends], token("mo", ":", lspace="0", rspace="0")
             )
         case syntax.Attribute(base, "T") | syntax.Call("transpose", [base]):
-            return element("msup", write(base, Binding.ATOM), token("mi", "T", mathvariant="normal"))
+            return element("msup", write(base, Precedence.ATOM), token("mi", "T", mathvariant="normal"))
         case syntax.Attribute(base, name):
-            return row(write(base, Binding.ATOM), token("mtext", "."), token("mi", shorten(name, 40)))
+            return row(write(base, Precedence.ATOM), token("mtext", "."), token("mi", shorten(name, 40)))
         case syntax.Binary("@", left, right) | syntax.Call("dot", [left, right]):
-            return row(write(left, Binding.PRODUCT), sign("∙"), write(right, Binding.POWER))
+            return row(write(left, Precedence.PRODUCT), sign("∙"), write(right, Precedence.POWER))
         case syntax.Binary("in", left, right):
-            return row(write(left, Binding.SUM), sign("∈"), write(right, Binding.SUM))
+            return row(write(left, Precedence.SUM), sign("∈"), write(right, Precedence.SUM))
         case syntax.Not(syntax.Binary("in", left, right)):
-            return row(write(left, Binding.SUM), sign("∉"), write(right, Binding.SUM))
+            return row(write(left, Precedence.SUM), sign("∉"), write(right, Precedence.SUM))
         case syntax.Negate(operand):
-            return row(sign("−"), write(operand, Binding.OPEN))
+            return row(sign("−"), write(operand, Precedence.OPEN))
         case syntax.Sum() | syntax.Compare() | syntax.Family():
             return row(*pieces(node))
         case syntax.Product():
             return _quotient(node)
         case syntax.Power(base, exponent):
-            return element("msup", write(base, Binding.ATOM), write(exponent))
+            return element("msup", write(base, Precedence.ATOM), write(exponent))
         case syntax.Binary("%", left, right):
-            return row(write(left, Binding.PRODUCT), word("mod"), write(right, Binding.POWER))
+            return row(write(left, Precedence.PRODUCT), word("mod"), write(right, Precedence.POWER))
         case syntax.Binary(_, left, right):
             return fenced(element("mfrac", write(left), write(right)), "⌊⌋")
         case syntax.Call():
             return _call(node)
         case syntax.Logic(operator, operands):
             return joined(
-                elided(operands, lambda each: write(each, Binding.RELATION), sign("⋯")), word(operator)
+                elided(operands, lambda each: write(each, Precedence.RELATION), sign("⋯")), word(operator)
             )
         case syntax.Not(operand):
-            return row(sign("¬"), write(operand, Binding.ATOM))
+            return row(sign("¬"), write(operand, Precedence.ATOM))
         case syntax.Conditional():
             return _cases(node)
         case syntax.Items(items):
@@ -152,8 +158,10 @@ def _terms(node: syntax.Sum) -> list[Markup]:
     def term(position: int) -> Markup:
         operand = node.terms[position]
         if position == 0:
-            return write(operand, Binding.ATOM if isinstance(operand, syntax.Conditional) else Binding.SUM)
-        written = fenced(write(operand)) if _is_signed(operand) else write(operand, Binding.OPEN)
+            return write(
+                operand, Precedence.ATOM if isinstance(operand, syntax.Conditional) else Precedence.SUM
+            )
+        written = fenced(write(operand)) if _is_signed(operand) else write(operand, Precedence.OPEN)
         return row(*led_by("−" if node.subtracted[position] else "+", [written]))
 
     return elided(range(len(node.terms)), term, row(*led_by("+", [token("mi", "⋯")])))
@@ -173,7 +181,7 @@ def _quotient(node: syntax.Product) -> Markup:
     pairs = list(zip(node.factors[:end], node.divided, strict=False))
     above, below = ([factor for factor, divided in pairs if divided is side] for side in (False, True))
     fraction = element("mfrac", _product(above), _product(below))
-    rest = elided(node.factors[end:], lambda factor: write(factor, Binding.POWER), token("mi", "⋯"))
+    rest = elided(node.factors[end:], lambda factor: write(factor, Precedence.POWER), token("mi", "⋯"))
     return joined([fraction, *rest], sign("·"))
 
 
@@ -184,9 +192,9 @@ def _product(factors: list[Node]) -> Markup:
     def factor(position: int) -> Markup:
         node = factors[position]
         if position == 0:
-            return write(node) if _is_signed(node) and _is_plain(node) else write(node, Binding.PRODUCT)
+            return write(node) if _is_signed(node) and _is_plain(node) else write(node, Precedence.PRODUCT)
         needs_dot = _starts_with_digit(node) or _is_word(node) or _is_word(factors[position - 1])
-        least = Binding.OPEN if position == len(factors) - 1 else Binding.PRODUCT
+        least = Precedence.OPEN if position == len(factors) - 1 else Precedence.PRODUCT
         return row(token("mo", "·", form="infix") if needs_dot else _THIN, write(node, least))
 
     return row(*elided(range(len(factors)), factor, sign("⋯")))
@@ -194,7 +202,7 @@ def _product(factors: list[Node]) -> Markup:
 
 def _is_plain(node: Node) -> bool:
     """Whether a leading minus may stand for the whole product's."""
-    return not isinstance(node, syntax.Negate) or _binding(node.operand) is not Binding.OPEN
+    return not isinstance(node, syntax.Negate) or _precedence(node.operand) is not Precedence.OPEN
 
 
 def _starts_with_digit(node: Node) -> bool:
@@ -234,9 +242,9 @@ def _call(node: syntax.Call) -> Markup:
             )
         case function, [syntax.Family(item, loops)] if function in _BIG_OPERATORS:
             operators = [_big_operator(_BIG_OPERATORS[function], loop) for loop in loops]
-            return row(*operators, write(item, Binding.OPEN))
+            return row(*operators, write(item, Precedence.OPEN))
         case function, [array] if function in _BIG_OPERATORS:
-            return row(sign(_BIG_OPERATORS[function]), write(array, Binding.OPEN))
+            return row(sign(_BIG_OPERATORS[function]), write(array, Precedence.OPEN))
     return row(token("mi", _LETTERS.get(node.function, node.function)), fenced(listed(node.arguments, write)))
 
 

@@ -31,7 +31,7 @@ that share of μ. The iterates are then too near the bounds for the distance tha
 _MEMORY, _PROGRESS, _ON_RETURN = 4, 0.9999, 0.8
 """Nocedal, Wächter and Waltz's: so many errors to beat by this factor, and else μ is that share of the mean
 product."""
-_PRICE_ROOM = 2.0
+_SLOPE_ROOM = 2.0
 """A corrector may raise the barrier objective by this multiple of what the violation is worth."""
 
 Direction = Callable[[float], Step | None]
@@ -97,10 +97,10 @@ class Centring:
 
     def _corrected(self, at: Iterate, target: Vector, predictor: Step) -> Step:
         barrier, mean = self._barrier, at.mean_product
-        length, ahead, bends = barrier.probe(at, predictor)
+        length, ahead, second_order = barrier.probe(at, predictor)
         self.mu = max(self._final, min(self.mu, mean * min(1.0, ahead / mean) ** 3))
-        step = barrier.redirected(at, self.mu, target, bends)
+        step = barrier.redirected(at, self.mu, target, second_order)
         worth = float(abs(at.y + step.y) @ abs(at.r))
-        if step.slope <= _PRICE_ROOM * worth and barrier.longest_step(at, step.v) >= length:
+        if step.slope <= _SLOPE_ROOM * worth and barrier.longest_step(at, step.v) >= length:
             return step
         return barrier.redirected(at, self.mu, target)

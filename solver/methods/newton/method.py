@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.errors import InvalidProblem, shorten
 from solver.ingredients.barrier import Barrier
-from solver.ingredients.binding import BindingSet
+from solver.ingredients.crossover import Crossover
 from solver.ingredients.feasibility import least_violation
 from solver.ingredients.task import Task
 from solver.linalg.norms import largest
@@ -70,8 +70,8 @@ def _safeguarded(task: Task, problem: Scaled, options: NewtonOptions) -> Outcome
     """None if the model is undefined just inside its bounds."""
     barrier, start = Barrier(problem), problem.from_model(task.start)
     is_answer = task.warm and task.start.has_multipliers
-    binding = BindingSet(barrier, task)
-    if is_answer and (point := binding.finish(start)):
+    crossover = Crossover(barrier, task)
+    if is_answer and (point := crossover.finish(start)):
         return task.monitor.outcome(point, "finished")
     centring = Centring(barrier, options.tolerance, WARM_MU if is_answer else 0.0)
     first = warm_start(barrier, start, centring.mu) if task.warm else None
@@ -87,7 +87,7 @@ def _safeguarded(task: Task, problem: Scaled, options: NewtonOptions) -> Outcome
     else:
         penalty = LinearPenalty(first.y, options.initial_sigma or _LINEAR_SIGMA, exact=exact)
     parts = Parts(penalty, centring, Damping(barrier), FilterSearch(barrier, first))
-    return Safeguards(Loop(barrier, first, parts, task.monitor), binding, task).run()
+    return Safeguards(Loop(barrier, first, parts, task.monitor), crossover, task).run()
 
 
 def _refuse_inequalities(model: Model) -> None:

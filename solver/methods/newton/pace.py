@@ -10,7 +10,7 @@ _HARDLY_LOWER, _MOST, _NOTICEABLE = 0.99, 0.5, 0.1
 """Shares of the violation."""
 _FAILED, _TINY, _SLOW = 3, 5, 10
 """So many steps of a kind in a row call for something else."""
-_WILD, _WILD_PRICE = 3, 1e8
+_WILD, _WILD_MULTIPLIER = 3, 1e8
 """And so many in all that leave the violation as it was, with multipliers this far above the gradient."""
 _SLOW_AT_BOUNDS = 50
 """With linear constraints every step lowers the violation, and minimising it alone would be no faster."""
@@ -34,7 +34,7 @@ class Pace:
         self.tiny = self.tiny + 1 if move.tiny else 0
         self._slow = self._slow + 1 if slow else 0
         if after > max(LOOSEST, (1 - _NOTICEABLE) * before):
-            self._wild += largest(move.new.y) > _WILD_PRICE * max(1.0, largest(move.new.g))
+            self._wild += largest(move.new.y) > _WILD_MULTIPLIER * max(1.0, largest(move.new.g))
 
     @property
     def is_stuck(self) -> bool:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver.ingredients.barrier import Iterate
-from solver.ingredients.binding import BindingSet
+from solver.ingredients.crossover import Crossover
 from solver.ingredients.feasibility import least_violation, reduce_violation
 from solver.ingredients.line_search import leave_saddle
 from solver.ingredients.task import Task
@@ -23,7 +23,7 @@ _ESCAPES, _RESTORATIONS, _FRESH_STARTS = 20, 30, 3
 """How often a run may leave a saddle, turn to the violation alone, and renew all its multipliers."""
 _DEEPEST_RESTORATION = 4
 """Each restoration lowers the violation by one more power of ten, up to so many."""
-_LEAST_PRICE = 1e-3
+_LEAST_WEIGHT = 1e-3
 """Of the violation, when leaving a saddle with no multipliers."""
 _NEAR, _CLEARLY = 1e-4, 10.0
 """With errors this small, and each gap that far from its multiplier, it shows what binds. A step on that set
@@ -35,8 +35,8 @@ _GAIN, _ALIKE = 1e-9, 1e-2
 
 
 class Safeguards:
-    def __init__(self, loop: Loop, binding: BindingSet, task: Task) -> None:
-        self._loop, self._barrier, self._binding, self._task = loop, loop.barrier, binding, task
+    def __init__(self, loop: Loop, crossover: Crossover, task: Task) -> None:
+        self._loop, self._barrier, self._crossover, self._task = loop, loop.barrier, crossover, task
         self._centring, self._monitor, self._test = loop.parts.centring, task.monitor, task.test
         self._escapes = self._polishes = self._restorations = self._fresh_starts = 0
         self._stuck_at, self._tried_to_finish = math.inf, False
@@ -59,7 +59,7 @@ class Safeguards:
                 if not self._leave_saddle():
                     point = self._finish(solved=True) if may_finish and solved else None
                     return self._monitor.outcome(point or self._stopping.closest(), ending)
-            elif may_finish and self._shows_what_binds() and (point := self._finish(solved=False)):
+            elif may_finish and self._shows_active_set() and (point := self._finish(solved=False)):
                 return self._monitor.outcome(point, "finished")
             elif (ending or not self._step()) and (outcome := self._recover()):
                 return outcome
@@ -73,7 +73,7 @@ class Safeguards:
         size = largest(last.new.v)
         return violation > _NO_RESIDUAL * size and largest(last.new.v - last.old.v) > _LONG * size
 
-    def _shows_what_binds(self) -> bool:
+    def _shows_active_set(self) -> bool:
         if self._tried_to_finish or self._loop.errors.worst(0.0) > _NEAR:
             return False
         ratios = self._loop.current.z / self._loop.current.gap
@@ -82,7 +82,7 @@ class Safeguards:
     def _finish(self, *, solved: bool) -> Point | None:
         barrier, current, self._tried_to_finish = self._barrier, self._loop.current, True
         start = Point(current.v[: barrier.n], current.y, barrier.bound_forces(current.z)[: barrier.n])
-        return self._binding.finish(start) or (self._binding.round_off(start) if solved else None)
+        return self._crossover.finish(start) or (self._crossover.round_off(start) if solved else None)
 
     def _step(self) -> bool:
         """False if the steps are leading nowhere."""
@@ -106,8 +106,8 @@ class Safeguards:
             self._loop.newton_step()
         if self._escapes >= _ESCAPES or not barrier.inertia.indefinite:
             return False
-        price = 2 * largest(current.y) + _LEAST_PRICE
-        new = leave_saddle(barrier, current, lambda it: it.f + mu * it.barrier + price * it.violation)
+        weight = 2 * largest(current.y) + _LEAST_WEIGHT
+        new = leave_saddle(barrier, current, lambda it: it.f + mu * it.barrier + weight * it.violation)
         if new is None:
             return False
         self._monitor.step()

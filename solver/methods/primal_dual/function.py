@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Vector
-from solver.ingredients.box.lagrangian import Pull
+from solver.ingredients.box.lagrangian import PenaltyTerm
 from solver.ingredients.box.sides import Sides
 from solver.linalg.norms import largest
 
@@ -39,7 +39,7 @@ class PrimalDual:
     penalties: Vector
     nu: float
 
-    def __call__(self, c: Vector) -> Pull:
+    def __call__(self, c: Vector) -> PenaltyTerm:
         return self.eliminated(c, self.best_duals(c))
 
     def expansion(self, c: Vector, duals: Vector) -> Expansion:
@@ -48,7 +48,7 @@ class PrimalDual:
         g, inequality = sides.values(c), ~sides.equality
         shifted, excess, residuals = self.estimates + rho * g, sides.positive(g), self.residuals(c)
         first, second = sides.positive(shifted), sides.positive(shifted - duals)
-        pulls, pulls_again = sides.equality | (first > 0), sides.equality | (second > 0)
+        active, second_active = sides.equality | (first > 0), sides.equality | (second > 0)
         terms = (
             residuals * (self.estimates + 0.5 * rho * residuals)
             + (second**2 + inequality * duals**2) / (2 * rho)
@@ -58,12 +58,12 @@ class PrimalDual:
             value=float(terms.sum()),
             g=first + second + nu * duals**2 * excess,
             a=(inequality * duals - second) / rho + nu * duals * excess**2,
-            gg=rho * pulls + rho * pulls_again + nu * duals**2 * (sides.equality | (g > 0)),
-            ga=2 * nu * duals * excess - pulls_again,
-            aa=pulls_again / rho + inequality / rho + nu * excess**2,
+            gg=rho * active + rho * second_active + nu * duals**2 * (sides.equality | (g > 0)),
+            ga=2 * nu * duals * excess - second_active,
+            aa=second_active / rho + inequality / rho + nu * excess**2,
         )
 
-    def eliminated(self, c: Vector, duals: Vector) -> Pull:
+    def eliminated(self, c: Vector, duals: Vector) -> PenaltyTerm:
         """What is left of Newton's equations at these duals when their step has been solved for."""
         terms = self.expansion(c, duals)
         ratio = terms.ga / terms.aa

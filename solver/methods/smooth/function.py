@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Vector
-from solver.ingredients.box.lagrangian import Pull
+from solver.ingredients.box.lagrangian import PenaltyTerm
 from solver.ingredients.box.sides import Sides
 
 
@@ -22,7 +22,7 @@ class Smooth:
     penalty: float
     """ρ"""
 
-    def __call__(self, c: Vector) -> Pull:
+    def __call__(self, c: Vector) -> PenaltyTerm:
         """ψ, and the derivatives of Lemma 2.4."""
         equality, rho = self.sides.equality, self.penalty
         multipliers, slacks, residuals = self._parts(c)
@@ -46,11 +46,11 @@ class Smooth:
         shifted = self.estimates + rho * g
         # The smaller of ρy and ρz would cancel to zero, so it comes from their product, ρμ.
         larger = 0.5 * (np.hypot(shifted, 2 * np.sqrt(rho * mu)) + np.abs(shifted))
-        pulls = shifted > 0
-        multipliers = np.where(equality, shifted, np.where(pulls, larger, rho * mu / larger))
-        slacks = np.where(equality, 0.0, np.where(pulls, mu / larger, larger / rho))
+        active = shifted > 0
+        multipliers = np.where(equality, shifted, np.where(active, larger, rho * mu / larger))
+        slacks = np.where(equality, 0.0, np.where(active, mu / larger, larger / rho))
         return (
             multipliers,
             slacks,
-            np.where(equality | pulls, slacks + g, (multipliers - self.estimates) / rho),
+            np.where(equality | active, slacks + g, (multipliers - self.estimates) / rho),
         )

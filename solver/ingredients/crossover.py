@@ -1,9 +1,9 @@
-"""Newton steps with a guess of the binding set held as equalities, and no barrier.
+"""Newton steps with a guess of the active set held as equalities, and no barrier.
 
-After each step, what is violated joins the set and what has a price of the wrong sign leaves it: the
+After each step, what is violated joins the set and what has a multiplier of the wrong sign leaves it: the
 primal-dual active-set method of Hintermüller, Ito and Kunisch (2002). It has no safeguard, so it is tried
 only near a solution, and its point is used only if that is solved. Then bounds are met exactly, and whatever
-does not bind has a price of exactly 0.
+does not bind has a multiplier of exactly 0.
 """
 
 import math
@@ -30,7 +30,7 @@ _MANY = 100
 """Where so many have changed sides in vain, the set is degenerate, as along a singular arc of a control."""
 
 
-class BindingSet:
+class Crossover:
     """In every array here the variables come first, then the rows."""
 
     def __init__(self, barrier: Barrier, task: Task) -> None:
@@ -59,14 +59,14 @@ class BindingSet:
             x = np.minimum(np.maximum(wanted, problem.lower), problem.upper)
             (f, c), (g, jacobian) = problem.values(x), problem.derivatives(x)
             z = -g - problem.jacobian_pattern.transposed_times(jacobian, y)
-            prices, guessed = np.concatenate([z, y]), sides.copy()
-            error = _revise(np.concatenate([wanted, c]), prices, self._lower, self._upper, sides)
+            multipliers, guessed = np.concatenate([z, y]), sides.copy()
+            error = _revise(np.concatenate([wanted, c]), multipliers, self._lower, self._upper, sides)
             self._changes += int(np.count_nonzero(sides != guessed))
             error /= max(1.0, largest(g))
             if not (error <= _WILD and math.isfinite(f)):
                 return None
             if error <= test.tolerance and test.is_solved(
-                point := problem.to_model(x, prices[n:], prices[:n])
+                point := problem.to_model(x, multipliers[n:], multipliers[:n])
             ):
                 room = 2 * float(np.abs(y) @ violation) + test.tolerance * max(1.0, abs(before))
                 if f > before + room:
@@ -79,15 +79,15 @@ class BindingSet:
         return None
 
     def round_off(self, solved: Point) -> Point | None:
-        """Without a step, for a degenerate set: onto the bounds that bind, and with no other prices."""
+        """Without a step, for a degenerate set: onto the bounds that bind, and with no other multipliers."""
         problem, n = self._problem, self._problem.n
-        prices = np.concatenate([solved.z, solved.y])
+        multipliers = np.concatenate([solved.z, solved.y])
         sides = _guess(
-            np.concatenate([solved.x, problem.values(solved.x)[1]]), prices, self._lower, self._upper
+            np.concatenate([solved.x, problem.values(solved.x)[1]]), multipliers, self._lower, self._upper
         )
         x = np.where(sides[:n] == 0, solved.x, np.where(sides[:n] > 0, problem.upper, problem.lower))
-        prices *= sides != 0
-        point = problem.to_model(x, prices[n:], prices[:n])
+        multipliers *= sides != 0
+        point = problem.to_model(x, multipliers[n:], multipliers[:n])
         return point if self._task.test.is_solved(point) else None
 
     def _step(
@@ -102,40 +102,40 @@ class BindingSet:
     ) -> tuple[Vector, Vector] | None:
         """The new x and y. None where the model curves down within the set."""
         problem, n, held = self._problem, self._problem.n, sides != 0
-        ends, y = np.where(sides > 0, self._upper, self._lower), y * held[n:]
-        right = np.where(held, ends - np.concatenate([x, c]), 0.0)
+        bounds, y = np.where(sides > 0, self._upper, self._lower), y * held[n:]
+        right = np.where(held, bounds - np.concatenate([x, c]), 0.0)
         p = _RIGID * held[:n]
         right[:n] = p * right[:n] - g - problem.jacobian_pattern.transposed_times(jacobian, y)
         d = np.where(held[n:], _HELD, _RIGID)
         change = inertia.solve(finite_part(problem.hessian(x, y)), p, jacobian, d, right)
         if change is None or inertia.delta > _FLAT:
             return None
-        return np.where(held[:n], ends[:n], x + change[:n]), (y + change[n:]) * held[n:]
+        return np.where(held[:n], bounds[:n], x + change[:n]), (y + change[n:]) * held[n:]
 
 
 @kernel
-def _guess(value: Vector, price: Vector, lower: Vector, upper: Vector) -> Vector:
-    """1 at an upper end and −1 at a lower, where the price is larger than the slack; else 0."""
+def _guess(value: Vector, multiplier: Vector, lower: Vector, upper: Vector) -> Vector:
+    """1 at an upper bound and −1 at a lower, where the multiplier is larger than the slack; else 0."""
     sides = np.zeros(len(value))
     for i in range(len(value)):
-        if lower[i] == upper[i] or max(price[i], 0.0) > upper[i] - value[i]:
+        if lower[i] == upper[i] or max(multiplier[i], 0.0) > upper[i] - value[i]:
             sides[i] = 1.0
-        elif min(price[i], 0.0) < lower[i] - value[i]:
+        elif min(multiplier[i], 0.0) < lower[i] - value[i]:
             sides[i] = -1.0
     return sides
 
 
 @kernel
-def _revise(value: Vector, price: Vector, lower: Vector, upper: Vector, sides: Vector) -> float:
-    """Mends `sides`, zeroes each price that is not due, and gives the largest error."""
+def _revise(value: Vector, multiplier: Vector, lower: Vector, upper: Vector, sides: Vector) -> float:
+    """Mends `sides`, zeroes each multiplier that is not due, and gives the largest error."""
     error = 0.0
     for i in range(len(value)):
-        if not math.isfinite(value[i] + price[i]):
+        if not math.isfinite(value[i] + multiplier[i]):
             return math.inf
         if sides[i] != 0:
             error = max(error, abs(value[i] - (upper[i] if sides[i] > 0 else lower[i])))
-        if sides[i] == 0 or (sides[i] * price[i] < 0 and lower[i] < upper[i]):
+        if sides[i] == 0 or (sides[i] * multiplier[i] < 0 and lower[i] < upper[i]):
             excess = value[i] - min(max(value[i], lower[i]), upper[i])
-            error = max(error, abs(price[i]), abs(excess))
-            sides[i], price[i] = np.sign(excess) * (sides[i] == 0), 0.0
+            error = max(error, abs(multiplier[i]), abs(excess))
+            sides[i], multiplier[i] = np.sign(excess) * (sides[i] == 0), 0.0
     return error
