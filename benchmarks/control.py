@@ -1,7 +1,7 @@
 """A step of model predictive control, re-solved from the last answer, beside CasADi with a warm Ipopt.
 
 Both get the same states, those of our closed loop, and each starts from its own last answer. The times run
-from the caller's data to the caller's result. Then it counts the iterations of a swing-up on ever finer meshes.
+from the caller's data to the caller's result. A swing-up then shows the iterations on ever finer meshes.
 """
 
 import argparse
