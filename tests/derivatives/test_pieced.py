@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.models import MODELS
 from solver.derivatives import pieced
+from solver.graph import pruning
 from solver.solve import solve
 from tests.solver.problems import compiled
 
@@ -22,6 +23,8 @@ WITH_DATA = {
 
 @pytest.fixture
 def cut_small(monkeypatch):
+    monkeypatch.setattr(pruning, "_MOST_MERGED", 0)  # as for any graph that is large enough to be cut
+
     def arrange():
         monkeypatch.setattr(pieced, "_HUGE", 0)
         monkeypatch.setattr(pieced, "_PIECE", 300)
