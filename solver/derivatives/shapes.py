@@ -21,21 +21,41 @@ _HARMLESS = 100.0
 """An exponent whose exponential can be cubed."""
 
 
-def _partials(op: int, u: float, v: float) -> Partials:
+def partials(op: int, u: float, v: float) -> Partials:
+    """Of a smooth operator: f, ∂u, ∂v, ∂uu, ∂uv and ∂vv."""
     raise TypeError("only compiled code can call this")
 
 
-@overload(_partials, strict=False, jit_options={"error_model": "numpy"})  # type: ignore[untyped-decorator]
+@overload(partials, strict=False, jit_options={"error_model": "numpy"})  # type: ignore[untyped-decorator]
 def _derive_partials(op: Any, u: Any, v: Any) -> Callable[..., Partials]:
-    rules = {code: operator for code, operator in OPERATORS.items() if operator.rule}
-    dispatch = numba.njit(lambda op, u, v: (math.nan, 0.0, 0.0, 0.0, 0.0, 0.0))
-    # The commonest are tested first: the product, then the powers.
-    for code in sorted(rules, key=lambda code: (code != Op.MULTIPLY, code), reverse=True):
-        rule = rules[code].rule
-        if isinstance(rule, str):
-            rule = _differentiated(rule, rules[code].kind == Kind.BINARY)
-        dispatch = _with_case(int(code), register_jitable(error_model="numpy")(rule), dispatch)
+    others = [code for code, operator in OPERATORS.items() if operator.formula and code != Op.MULTIPLY]
+    dispatch = _either(int(Op.MULTIPLY), int(Op.MULTIPLY), _dispatch([Op.MULTIPLY]), _dispatch(sorted(others)))
     return lambda op, u, v: dispatch(op, u, v)
+
+
+def _dispatch(codes: list[Op]) -> Any:
+    """A binary search for the operator's code."""
+    if half := len(codes) // 2:
+        return _either(0, int(codes[half - 1]), _dispatch(codes[:half]), _dispatch(codes[half:]))
+    operator = OPERATORS[codes[0]]
+    rule = register_jitable(error_model="numpy")(
+        operator.partials or _differentiated(operator.formula, operator.kind == Kind.BINARY)
+    )
+
+    def case(op: int, u: float, v: float) -> Partials:
+        f, du, dv, duu, duv, dvv = rule(u, v)
+        return float(f), float(du), float(dv), float(duu), float(duv), float(dvv)
+
+    return _inlined(case)
+
+
+def _either(first: int, last: int, within: Any, otherwise: Any) -> Any:
+    return _inlined(lambda op, u, v: within(op, u, v) if first <= op <= last else otherwise(op, u, v))
+
+
+def _inlined(function: Callable[..., Any]) -> Any:
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(function, error_model="numpy", forceinline=True, **options)
 
 
 def _differentiated(formula: str, is_binary: bool) -> Any:
@@ -50,16 +70,6 @@ def _differentiated(formula: str, is_binary: bool) -> Any:
     f = sympy.sympify(formula, {"expm1": expm1, "log1p": log1p})
     du, dv = slope(f, u), slope(f, v)
     return sympy.lambdify((u, v), (f, du, dv, slope(du, u), slope(du, v), slope(dv, v)), "math", cse=True)
-
-
-def _with_case(code: int, rule: Any, otherwise: Any) -> Any:
-    def case(op: int, u: float, v: float) -> Any:
-        if op != code:
-            return otherwise(op, u, v)
-        f, du, dv, duu, duv, dvv = rule(u, v)
-        return float(f), float(du), float(dv), float(duu), float(duv), float(dvv)
-
-    return numba.njit(case, error_model="numpy", forceinline=True)
 
 
 @kernel
@@ -114,8 +124,8 @@ def evaluate(
         u = value[child[e]]
         if SMOOTH[code]:
             binary = KIND[code] == Kind.BINARY
-            value[k], weight[e], dv, second[e], duv, dvv = _partials(
-                code, u, value[child[e + 1]] if binary else constant[k]
+            value[k], weight[e], dv, second[e], duv, dvv = partials(
+                np.int64(code), u, value[child[e + 1]] if binary else constant[k]
             )
             if binary:
                 weight[e + 1], constant[k], second[e + 1] = dv, duv, dvv

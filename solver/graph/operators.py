@@ -47,8 +47,10 @@ class Operator:
     kind: Kind
     value: Callable[..., Vector] | None = None
     """On NumPy arrays, for folding constants."""
-    rule: str | Callable[[float, float], Partials] | None = None
-    """A formula for SymPy to differentiate or, where that would overflow or cancel, the partials."""
+    formula: str = ""
+    """Of a smooth one, in u and v. SymPy differentiates it for doubles, and Arb expands it in many digits."""
+    partials: Callable[[float, float], Partials] | None = None
+    """For doubles, where the formula's derivatives would overflow or cancel."""
     domain: Interval = _REALS
     """Of the first child, with its ends. For a power, when the exponent is not whole."""
     range: Interval = _REALS
@@ -62,6 +64,10 @@ class Operator:
     """Of a fixed power."""
     nonsmooth: bool = False
     """Whether it gives the model a kink or a jump."""
+    ripple: float = 0.0
+    """A bound on its third and fourth derivatives, unless the first two are monotone on each side of 0."""
+    cancellation: float = 0.0
+    """The absolute rounding error of its partials, in units of the machine's precision."""
 
 
 def _scipy(name: str) -> Callable[..., Vector]:
@@ -73,12 +79,14 @@ def _scipy(name: str) -> Callable[..., Vector]:
     return function
 
 
-def _unary(value: Callable[..., Vector] | None, rule: Any, **properties: Any) -> Operator:
-    return Operator(Kind.UNARY, value, rule, **properties)
+def _unary(value: Callable[..., Vector] | None, formula: str, **properties: Any) -> Operator:
+    return Operator(Kind.UNARY, value, formula, **properties)
 
 
-def _monotone(value: Callable[..., Vector], rule: Any, curvature: tuple[int, int], **rest: Any) -> Operator:
-    return _unary(value, rule, curvature=curvature, **{"slope": _RISING} | rest)
+def _monotone(
+    value: Callable[..., Vector], formula: str, curvature: tuple[int, int], **rest: Any
+) -> Operator:
+    return _unary(value, formula, curvature=curvature, **{"slope": _RISING} | rest)
 
 
 _UNIT, _HALF_TURN = (-1.0, 1.0), (-math.pi / 2, math.pi / 2)
@@ -95,33 +103,72 @@ OPERATORS: dict[Op, Operator] = {
     Op.EXP: _monotone(np.exp, "exp(u)", _CONVEX, range=_NONNEGATIVE),
     Op.LOG: _monotone(np.log, "log(u)", _CONCAVE, domain=_NONNEGATIVE, pole=True),
     Op.LOG10: _monotone(np.log10, "log(u, 10)", _CONCAVE, domain=_NONNEGATIVE, pole=True),
-    Op.ERF: _monotone(_erf, "erf(u)", _SATURATING, range=_UNIT),
-    Op.SIN: _unary(np.sin, "sin(u)", range=_UNIT),
-    Op.COS: _unary(np.cos, "cos(u)", range=_UNIT),
+    Op.ERF: _monotone(_erf, "erf(u)", _SATURATING, ripple=5, range=_UNIT),
+    Op.SIN: _unary(np.sin, "sin(u)", ripple=1, range=_UNIT),
+    Op.COS: _unary(np.cos, "cos(u)", ripple=1, range=_UNIT),
     Op.TAN: _unary(np.tan, "tan(u)"),
     Op.ASIN: _monotone(np.asin, "asin(u)", _STEEPENING, domain=_UNIT, range=_HALF_TURN),
     Op.ACOS: _monotone(np.acos, "acos(u)", _SATURATING, slope=_FALLING, domain=_UNIT, range=(0.0, math.pi)),
-    Op.ATAN: _monotone(np.atan, "atan(u)", _SATURATING, range=_HALF_TURN),
+    Op.ATAN: _monotone(np.atan, "atan(u)", _SATURATING, ripple=5, range=_HALF_TURN),
     Op.SINH: _monotone(np.sinh, "sinh(u)", _STEEPENING),
     Op.COSH: _unary(np.cosh, "cosh(u)", range=(1.0, math.inf), slope=_VALLEY, curvature=_CONVEX),
-    Op.TANH: _monotone(np.tanh, "tanh(u)", _SATURATING, range=_UNIT),
-    Op.ASINH: _monotone(np.asinh, "asinh(u)", _SATURATING),
+    Op.TANH: _monotone(np.tanh, "tanh(u)", _SATURATING, ripple=5, cancellation=16, range=_UNIT),
+    Op.ASINH: _monotone(np.asinh, "asinh(u)", _SATURATING, ripple=2),
     Op.ACOSH: _monotone(np.acosh, "acosh(u)", _CONCAVE, domain=(1.0, math.inf), range=_NONNEGATIVE),
     Op.ATANH: _monotone(np.atanh, "atanh(u)", _STEEPENING, domain=_UNIT),
     Op.LOG1P: _monotone(np.log1p, "log1p(u)", _CONCAVE, domain=(-1.0, math.inf)),
     Op.EXPM1: _monotone(np.expm1, "expm1(u)", _CONVEX, range=(-1.0, math.inf)),
-    Op.ERFC: _monotone(_scipy("erfc"), "erfc(u)", _STEEPENING, slope=_FALLING, range=(0.0, 2.0)),
-    Op.LGAMMA: _unary(_scipy("gammaln"), special.lgamma, curvature=(0, CONVEX)),
-    Op.SIGMOID: _monotone(_scipy("expit"), special.sigmoid, _SATURATING, range=(0.0, 1.0)),
-    Op.SOFTPLUS: _monotone(lambda u: np.logaddexp(0.0, u), special.softplus, _CONVEX, range=_NONNEGATIVE),
-    Op.LOG_NORMCDF: _monotone(_scipy("log_ndtr"), special.log_normcdf, _CONCAVE, range=(-math.inf, 0.0)),
-    Op.EXPREL: _monotone(_scipy("exprel"), special.exprel, _CONVEX, range=_NONNEGATIVE),
-    Op.SINC: _unary(lambda u: np.sinc(u / np.pi), special.sinc, range=_UNIT),
-    Op.TANHC: _unary(None, special.tanhc, range=(0.0, 1.0), slope=(1, -1)),
+    Op.ERFC: _monotone(_scipy("erfc"), "erfc(u)", _STEEPENING, ripple=5, slope=_FALLING, range=(0.0, 2.0)),
+    Op.LGAMMA: _unary(
+        _scipy("gammaln"), "loggamma(u)", partials=special.lgamma, cancellation=64, curvature=(0, CONVEX)
+    ),
+    Op.SIGMOID: _monotone(
+        _scipy("expit"),
+        "1/(1 + exp(-u))",
+        _SATURATING,
+        partials=special.sigmoid,
+        ripple=0.25,
+        range=(0.0, 1.0),
+    ),
+    Op.SOFTPLUS: _monotone(
+        lambda u: np.logaddexp(0.0, u),
+        "log1p(exp(u))",
+        _CONVEX,
+        partials=special.softplus,
+        range=_NONNEGATIVE,
+    ),
+    Op.LOG_NORMCDF: _monotone(
+        _scipy("log_ndtr"),
+        "log(erfc(-u/sqrt(2))/2)",
+        _CONCAVE,
+        partials=special.log_normcdf,
+        cancellation=1024,
+        range=(-math.inf, 0.0),
+    ),
+    Op.EXPREL: _monotone(
+        _scipy("exprel"), "expm1(u)/u", _CONVEX, partials=special.exprel, range=_NONNEGATIVE
+    ),
+    Op.SINC: _unary(
+        lambda u: np.sinc(u / np.pi),
+        "sin(u)/u",
+        partials=special.sinc,
+        ripple=1,
+        cancellation=16,
+        range=_UNIT,
+    ),
+    Op.TANHC: _unary(
+        None,
+        "tanh(u)/u",
+        partials=special.tanhc,
+        ripple=4,
+        cancellation=2048,
+        range=(0.0, 1.0),
+        slope=(1, -1),
+    ),
     Op.MULTIPLY: Operator(Kind.BINARY, np.multiply, "u*v"),
-    Op.RAISE: Operator(Kind.BINARY, np.power, special.power, domain=_NONNEGATIVE),
-    Op.XLOGY: Operator(Kind.BINARY, _scipy("xlogy"), special.xlogy),
-    Op.EXPDIFF: Operator(Kind.BINARY, None, special.expdiff, range=_NONNEGATIVE),
+    Op.RAISE: Operator(Kind.BINARY, np.power, "u**v", special.power, domain=_NONNEGATIVE),
+    Op.XLOGY: Operator(Kind.BINARY, _scipy("xlogy"), "u*log(v)", special.xlogy),
+    Op.EXPDIFF: Operator(Kind.BINARY, None, "(exp(u) - exp(v))/(u - v)", special.expdiff, range=_NONNEGATIVE),
     Op.ATAN2: Operator(Kind.BINARY, np.atan2, "atan2(u, v)", range=(-math.pi, math.pi)),
     Op.ABS: Operator(
         Kind.SELECTION, np.abs, range=_NONNEGATIVE, slope=_VALLEY, curvature=_CONVEX, nonsmooth=True
@@ -144,6 +191,7 @@ def _column(name: str, dtype: type) -> NDArray[Any]:
 
 KIND, SLOPE, CURVATURE = (_column(name, np.int8) for name in ("kind", "slope", "curvature"))
 DOMAIN, RANGE, EXPONENT = (_column(name, float) for name in ("domain", "range", "exponent"))
+RIPPLE, CANCELLATION = (_column(name, float) for name in ("ripple", "cancellation"))
 POLE, NONSMOOTH = (_column(name, bool) for name in ("pole", "nonsmooth"))
 SMOOTH = (KIND == Kind.UNARY) | (KIND == Kind.BINARY)
-"""The nonlinear operators that have a `rule`."""
+"""The nonlinear operators that have a `formula`."""
