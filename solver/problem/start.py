@@ -118,7 +118,7 @@ def random_start(model: Model, x: Vector, seed: int, stretch: float = 1.0) -> Ve
 
 def _anywhere(model: Model, x: Vector, sizes: Vector, seed: int) -> Vector:
     """Uniform in the box; where a bound is missing, within three sizes of x."""
-    reach = 3 * sizes
+    x, reach = finite_part(x), finite_part(3 * sizes)  # an added variable is undefined where its node is
     lower = np.where(model.lower > -math.inf, model.lower, x - reach)
     upper = np.where(model.upper < math.inf, model.upper, x + reach)
     return np.random.default_rng(seed).uniform(lower, upper)
