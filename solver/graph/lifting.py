@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from solver.arrays import Indices, Mask, Vector, spread
 from solver.graph.nodes import Graph, Op
-from solver.graph.operators import CONVEX, CURVATURE, DOMAIN, NONSMOOTH, SLOPE
+from solver.graph.operators import CONVEX, CURVATURE, DOMAIN, NONSMOOTH, RANGE, SLOPE
 from solver.graph.traits import Arrays, Nodes, traits_of
 from solver.jit import kernel
 
@@ -50,7 +50,7 @@ def find_kinks(
 def _propagate(arrays: Arrays, lower: Vector, upper: Vector, wanted: Indices) -> None:
     """Hand the wanted directions down from the roots, through what is monotone."""
     op, constant, first, child, weight = arrays
-    traits = traits_of(Nodes(*arrays), lower, upper)
+    traits, sinks = traits_of(Nodes(*arrays), lower, upper), _may_sink(op, first, child)
     for k in range(len(op) - 1, -1, -1):
         code = op[k]
         same = _BOTH if wanted[k] & _SQUARED else wanted[k] + 0
@@ -63,19 +63,33 @@ def _propagate(arrays: Arrays, lower: Vector, upper: Vector, wanted: Indices) ->
             # An added variable may lie beyond its node, against the wanted direction, but must not
             # thereby enter a domain that the node is outside of.
             keeps_domain = low >= DOMAIN[code, 0] if same == _DOWN else high <= DOMAIN[code, 1]
+            # Nor may it fall below 0 where that would raise an even power, or a product with another such.
+            keeps_sign = same == _DOWN or not sinks[below]
             if code == Op.LINEAR:
                 passed = same if weight[edge] > 0 else opposite
             elif code == Op.MULTIPLY:
-                passed = same if traits.low[child[2 * first[k] + 1 - edge]] >= 0 else _BOTH
+                other = child[2 * first[k] + 1 - edge]
+                passed = same if traits.low[other] >= 0 and (keeps_sign or not sinks[other]) else _BOTH
             elif code == Op.SQUARE or code == Op.CUBE or code == Op.POWER:
                 exponent = constant[k] if code == Op.POWER else 2.0
+                rises = low >= 0 and (keeps_sign or exponent % 2 != 0)
                 if exponent >= 2 and _is_hinge(op, constant, first, child, below):
                     passed = _SQUARED
-                elif exponent > 0 and (low >= 0 or code == Op.CUBE or (exponent % 1 != 0 and keeps_domain)):
+                elif exponent > 0 and (rises or code == Op.CUBE or (exponent % 1 != 0 and keeps_domain)):
                     passed = same
             elif SLOPE[code, 0] > 0 and SLOPE[code, 1] > 0 and keeps_domain:
                 passed = same
             wanted[below] |= passed
+
+
+@kernel
+def _may_sink(op: Indices, first: Indices, child: Indices) -> Mask:
+    """The nodes that a `min`'s added variable, which has no lower bound, could take below 0."""
+    sinks = np.zeros(len(op), np.bool_)
+    for k in range(len(op)):
+        for edge in range(first[k], first[k + 1]):
+            sinks[k] |= op[k] == Op.MIN or (sinks[child[edge]] and RANGE[op[k], 0] < 0)
+    return sinks
 
 
 @kernel
