@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver.arrays import Indices, Mask
 from solver.graph.nodes import Graph, Op
@@ -47,12 +48,18 @@ def merge_common(graph: Graph) -> Graph:
     """Common-subexpression elimination, by value numbering. A family repeats `sin(x[k])` at each mention."""
     if len(graph.op) > _MOST_MERGED:
         return graph
-    bits = graph.constant.view(np.uint64), graph.weight.view(np.uint64)
-    leader = np.arange(len(graph.op), dtype=np.int32)
-    _number(graph.op, graph.first, graph.child, *bits, leader, np.zeros(2 * len(leader) + 1, np.int32))
+    leader = value_numbers(graph)
     if np.count_nonzero(leader != np.arange(len(leader))) < _WORTH_MERGING * len(leader):
         return graph
     return prune(replace(graph, child=leader[graph.child], roots=leader[graph.roots]))
+
+
+def value_numbers(graph: Graph) -> NDArray[np.int32]:
+    """For each node, the first that is written alike."""
+    bits = graph.constant.view(np.uint64), graph.weight.view(np.uint64)
+    leader = np.arange(len(graph.op), dtype=np.int32)
+    _number(graph.op, graph.first, graph.child, *bits, leader, np.zeros(2 * len(leader) + 1, np.int32))
+    return leader
 
 
 @bare_kernel
