@@ -16,11 +16,11 @@ from solver.jit import kernel
 
 _ROUNDING = 4 * np.finfo(float).eps
 """What folding constants may cost a coefficient, relative to the terms that were added up in it."""
-_MOST_TERMS = 100
-"""A sum or product that would multiply out to more is an atom."""
-_NESTING = 2
-"""Down to this depth, functions are equal if their arguments are equal polynomials; below, only if they are
-written alike."""
+_MOST_TERMS, _MOST_LEVELS = 100, 6
+"""A sum or product that would multiply out to more is an atom, so that a recurrence has few forms."""
+_COMPARISONS = 6
+"""So many pairs of functions are compared by their arguments' polynomials; the rest are equal only if they
+are written alike."""
 
 
 class Mixed(Exception):
@@ -57,28 +57,29 @@ class Polynomials:
         self._graph, self._numbers = graph, value_numbers(graph)
         self._is_atom = _find_atoms(graph.op, graph.first, graph.child)
         self._atoms: list[Indices] = []
+        self._comparisons = _COMPARISONS
 
     def forget(self) -> None:
-        self._atoms = []
+        self._atoms, self._comparisons = [], _COMPARISONS
 
-    def of_sum(self, constant: Vector | float, terms: Terms, nesting: int = _NESTING) -> Polynomial:
+    def of_sum(self, constant: Vector | float, terms: Terms) -> Polynomial:
         """Atoms whose coefficients cancel stay in it."""
         constant = np.asarray(constant, float)
         total: Polynomial = {(): Coefficient(constant, np.abs(constant))}
         for weight, nodes in terms:
-            for monomial, (value, magnitude) in self.of(nodes, nesting).items():
+            for monomial, (value, magnitude) in self.of(nodes).items():
                 _add(total, monomial, weight * value, np.abs(weight) * magnitude)
         return total
 
-    def of(self, nodes: Indices, nesting: int = _NESTING) -> Polynomial:
+    def of(self, nodes: Indices) -> Polynomial:
         graph, first = self._graph, self._graph.first[nodes]
         if same(self._is_atom[nodes]):
-            return {(self._atom(nodes, nesting),): Coefficient(np.ones(()), np.ones(()))}
+            return {(self._atom(nodes),): Coefficient(np.ones(()), np.ones(()))}
         count = same(graph.first[nodes + 1] - first)
         if same(graph.op[nodes] == Op.LINEAR):
             terms: Terms = [(graph.weight[first + k], graph.child[first + k]) for k in range(count)]
-            return self.of_sum(graph.constant[nodes], terms, nesting)
-        factors = [self.of(graph.child[first + k], nesting) for k in range(count)]
+            return self.of_sum(graph.constant[nodes], terms)
+        factors = [self.of(graph.child[first + k]) for k in range(count)]
         return multiplied(factors[0], factors[-1])
 
     def restrictions(self, polynomial: Polynomial) -> set[int]:
@@ -86,24 +87,25 @@ class Polynomials:
         atoms = {atom for monomial in polynomial for atom in monomial}
         return {atom for atom in atoms if not same(self._atoms[atom] < self._graph.variables)}
 
-    def _atom(self, nodes: Indices, nesting: int) -> int:
+    def _atom(self, nodes: Indices) -> int:
         nodes = self._numbers[nodes]
         for number, known in enumerate(self._atoms):
             if same(nodes == known):
                 return number
-        for number, known in enumerate(self._atoms.copy() if nesting else ()):
-            if self._are_equal_functions(nodes, known, nesting - 1):
+        for number, known in enumerate(self._atoms.copy()):
+            if self._comparisons and self._are_equal_functions(nodes, known):
                 return number
         self._atoms.append(nodes)
         return len(self._atoms) - 1
 
-    def _are_equal_functions(self, one: Indices, other: Indices, nesting: int) -> bool:
+    def _are_equal_functions(self, one: Indices, other: Indices) -> bool:
         graph = self._graph
         is_alike = (graph.op[one] == graph.op[other]) & (graph.constant[one] == graph.constant[other])
         is_unary = (graph.first[one + 1] - graph.first[one] == 1) & (graph.op[one] != Op.LINEAR)
         if not same(is_alike & is_unary & (graph.first[other + 1] - graph.first[other] == 1)):
             return False
-        u, v = (self.of(graph.child[graph.first[each]], nesting) for each in (one, other))
+        self._comparisons -= 1
+        u, v = (self.of(graph.child[graph.first[each]]) for each in (one, other))
         return self.restrictions(u) == self.restrictions(v) and _is_multiple(u, v, np.ones(len(one)))
 
 
@@ -149,15 +151,14 @@ def _add(total: Polynomial, monomial: Monomial, value: Vector, magnitude: Vector
 
 @kernel
 def _find_atoms(op: Indices, first: Indices, child: Indices) -> Mask:
-    terms, is_atom = np.ones(len(op), np.int32), np.ones(len(op), np.bool_)
+    terms, levels = np.ones(len(op), np.int32), np.zeros(len(op), np.int8)
     for k in range(len(op)):
-        count = _MOST_TERMS + 1
-        if op[k] == Op.MULTIPLY or op[k] == Op.SQUARE:
-            count = 1 + terms[child[first[k]]] * terms[child[first[k + 1] - 1]]
-        elif op[k] == Op.LINEAR:
-            count = 1
+        if op[k] == Op.LINEAR or op[k] == Op.MULTIPLY or op[k] == Op.SQUARE:
+            count, level = 1, 1
             for edge in range(first[k], first[k + 1]):
-                count += terms[child[edge]]
-        if count <= _MOST_TERMS:
-            terms[k], is_atom[k] = count, False
-    return is_atom
+                count, level = count + terms[child[edge]], max(level, levels[child[edge]] + 1)
+            if op[k] != Op.LINEAR:
+                count = terms[child[first[k]]] * terms[child[first[k + 1] - 1]]
+            if count <= _MOST_TERMS and level <= _MOST_LEVELS:
+                terms[k], levels[k] = count, level
+    return np.asarray(levels == 0)
