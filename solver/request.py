@@ -89,6 +89,15 @@ def validate_request(document: object, limits: Limits = _DEFAULT_LIMITS) -> Requ
     return request
 
 
+def method_and_time_limit(document: object, limits: Limits) -> tuple[str, float]:
+    """Of a request that may not have been checked yet. What is missing or wrong takes its default."""
+    fields = document if isinstance(document, dict) else {}
+    method, seconds = fields.get("method"), Options.model_fields["time_limit"].default
+    with suppress(ValidationError, KeyError, TypeError):
+        seconds = Options(time_limit=fields["options"]["time_limit"]).time_limit
+    return method if method in [*METHODS] else "auto", min(seconds, limits.max_time_limit)
+
+
 def translated(document: dict[str, Any], limits: Limits = _DEFAULT_LIMITS) -> dict[str, Any]:
     """With its file, if it has one, written out in the language. Raises InvalidProblem."""
     if document.get("file") is None or not isinstance(

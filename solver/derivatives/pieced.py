@@ -19,6 +19,7 @@ from solver.derivatives.sparsity import Sparsity
 from solver.graph.nodes import Graph
 from solver.graph.operators import KIND, Kind
 from solver.graph.pieces import Piece, cut, joined
+from solver.linalg.oversight import poll
 from solver.sparse import Pattern
 
 _HUGE = 8_000_000
@@ -52,6 +53,7 @@ def _repeating_pieces(whole: Graph, budget: int) -> list[tuple[Piece, Sparsity]]
     shared: dict[bytes, tuple[Graph, Sparsity]] = {}
     numbers: dict[bytes, Vector] = {}
     for graph, variables in cut(whole, _PIECE):
+        poll()
         key, total = _digest(graph.op, graph.first, graph.child, graph.roots), total + len(graph.op)
         distinct += 0 if key in shared else len(graph.op)
         if distinct > _DISTINCT * size or total > _REPEATED * size:

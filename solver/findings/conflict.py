@@ -9,6 +9,7 @@ from solver.arrays import Indices
 from solver.graph.expansion import Expansion
 from solver.graph.layout import Block, Layout
 from solver.graph.nodes import Op
+from solver.ingredients.monitor import Stopped
 from solver.limits import Limits
 from solver.problem.compile import compile_expansion
 from solver.problem.model import Model
@@ -22,7 +23,7 @@ _VIOLATED = 1e-6
 
 
 def irreducible(verdict: Verdict, written: Expansion, limits: Limits, solve: Solve) -> list[str] | None:
-    """Within the bounds. None if some solve leaves it open whether the rest conflict."""
+    """Within the bounds. None if some solve leaves it open whether the rest conflict. Raises Stopped."""
     model = verdict.examination.model
     whole = replace(written, start=verdict.examination.point.x[: model.variables.size])
 
@@ -31,6 +32,8 @@ def irreducible(verdict: Verdict, written: Expansion, limits: Limits, solve: Sol
         outcome = solve(compile_expansion(_only(whole, rows), limits).model()) if len(rows) else None
         if outcome is None or outcome.examination.feasible:
             return None
+        if outcome.status == "time_limit" or outcome.status == "cancelled":
+            raise Stopped(outcome.status)
         if outcome.status != "infeasible":
             raise _Undecided
         return rows[_violated(outcome)]

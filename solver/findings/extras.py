@@ -7,7 +7,9 @@ from solver.findings.conflict import Solve, irreducible
 from solver.findings.fit import fit
 from solver.findings.pairs import stationarity
 from solver.findings.sensitivities import sensitivities
+from solver.findings.wording import cut_short
 from solver.graph.expansion import Expansion
+from solver.ingredients.monitor import Stopped
 from solver.language.checker import ParsedProblem
 from solver.language.revisits import definitions_at
 from solver.limits import Limits
@@ -24,14 +26,21 @@ def add_extras(
     limits: Limits,
     solve: Solve,
 ) -> None:
-    report, examination = request.report, verdict.examination
+    """A part that is stopped says so, and keeps what it has found."""
+    report, examination, notice = request.report, verdict.examination, ""
     problem = request.parsed if isinstance(request.parsed, ParsedProblem) else None
     if problem and report.values:
-        result.values = definitions_at(problem, limits, examination.model.variables, examination.point.x)
+        result.values = dict.fromkeys(report.values)
+        try:
+            result.values.update(
+                definitions_at(problem, limits, examination.model.variables, examination.point.x)
+            )
+        except Stopped as stop:
+            notice = " " + cut_short("The report of `values`", stop.ending)
     if problem and report.sensitivities:
         result.sensitivities = sensitivities(verdict, problem, limits)
     if report.standard_errors:
-        result.fit = fit(verdict, written(), problem, limits)
+        result.fit = fit(verdict, written, problem, limits)
     if isinstance(verdict, PairedVerdict):
         result.diagnostics.pairs = found = stationarity(verdict)
         result.message = f"{result.message} {found.message}" if found.no_branch_descends else found.message
@@ -40,4 +49,8 @@ def add_extras(
         and not examination.model.pairs
         and (infeasibility := result.diagnostics.infeasibility)
     ):
-        infeasibility.irreducible = irreducible(verdict, written(), limits, solve)
+        try:
+            infeasibility.irreducible = irreducible(verdict, written(), limits, solve)
+        except Stopped as stop:
+            infeasibility.message += " " + cut_short("The search for an irreducible conflict", stop.ending)
+    result.message += notice

@@ -3,19 +3,24 @@
 Both are taken in the directions that the binding constraints leave free.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import scipy.linalg
 
 from solver.arrays import Vector
 from solver.findings.fit_data import fitted_data
 from solver.findings.fit_residuals import Residuals, residuals_of
-from solver.findings.wording import listing
+from solver.findings.wording import cut_short, listing
 from solver.graph.expansion import Expansion
 from solver.graph.layout import Layout, nested
 from solver.graph.nodes import TooLarge
+from solver.ingredients.monitor import Stopped
 from solver.language.checker import ParsedProblem
 from solver.limits import Limits
 from solver.linalg.norms import finite_part
+from solver.linalg.oversight import watched
 from solver.report import Fit
 from solver.verdict.judge import Verdict
 
@@ -26,9 +31,25 @@ _MOST_CORRELATED, _MOST_PLOTTED = 200, 10_000
 _FLAT_RESIDUALS, _FLAT_CURVATURE = 1e-10, 1e-7
 """Relative to the largest. A Jacobian loses rank exactly, but a Hessian only as far as the slopes vanish."""
 _TAKES_PART = 1e-6
+_LONG_ENTRIES = 250_000
+"""A matrix whose decomposition takes a tenth of a second."""
 
 
-def fit(verdict: Verdict, written: Expansion, problem: ParsedProblem | None, limits: Limits) -> Fit:
+def fit(
+    verdict: Verdict, written: Callable[[], Expansion], problem: ParsedProblem | None, limits: Limits
+) -> Fit:
+    try:
+        return _fit(verdict, written(), problem, limits)
+    except Stopped as stop:
+        return Fit(message=cut_short("The work on standard errors", stop.ending))
+
+
+def _decomposed(decompose: Callable[..., Any], matrix: Vector, *arguments: object) -> Any:
+    """A large one is waited for, so that a limit can end the wait."""
+    return watched(lambda: decompose(matrix, *arguments), is_long=matrix.size > _LONG_ENTRIES)
+
+
+def _fit(verdict: Verdict, written: Expansion, problem: ParsedProblem | None, limits: Limits) -> Fit:
     examination = verdict.examination
     model, layout = examination.model, examination.model.variables
     if not written.sense or verdict.status not in ("optimal", "near_optimal"):
@@ -50,7 +71,7 @@ def fit(verdict: Verdict, written: Expansion, problem: ParsedProblem | None, lim
     lower = model.callbacks.hessian_pattern.dense(examination.hessian)
     hessian = lower + np.tril(lower, -1).T
     scale, basis = _free_directions(verdict, np.sqrt(np.abs(np.diag(hessian))))
-    curvatures, axes = np.linalg.eigh(basis.T @ (hessian * np.outer(scale, scale)) @ basis)
+    curvatures, axes = _decomposed(np.linalg.eigh, basis.T @ (hessian * np.outer(scale, scale)) @ basis)
     firm = curvatures > _FLAT_CURVATURE * curvatures.max(initial=1.0)
     spread = scale[:, None] * (basis @ axes[:, firm]) / np.sqrt(curvatures[firm])
     message = "The objective is no sum of squares, so it is read as a log-likelihood."
@@ -67,7 +88,7 @@ def _least_squares(
     )
     scale, basis = _free_directions(verdict, np.linalg.norm(jacobian, axis=0))
     reduced = jacobian * scale @ basis
-    _, singular, axes = np.linalg.svd(reduced, full_matrices=count < reduced.shape[1])
+    _, singular, axes = _decomposed(np.linalg.svd, reduced, count < reduced.shape[1])
     rank = int((singular > _FLAT_RESIDUALS * singular.max(initial=1.0)).sum())
     spread = scale[:, None] * (basis @ axes[:rank].T) / singular[:rank]
     residuals, freedom = squares.at(x), count - rank
@@ -80,7 +101,11 @@ def _least_squares(
     report = _report(layout, spread, basis @ axes[rank:].T, deviation, message)
     report.degrees_of_freedom, report.residual_standard_deviation = freedom, deviation
     if count <= _MOST_PLOTTED:
-        report.data = data = fitted_data(problem, limits, x, count) if problem else None
+        try:
+            report.data = fitted_data(problem, limits, x, count) if problem else None
+        except Stopped as stop:
+            report.message += " " + cut_short("The work on `data`", stop.ending)
+        data = report.data
         report.residuals = (np.subtract(data.y, data.fitted) if data else residuals).tolist()
     return report
 
@@ -96,7 +121,7 @@ def _free_directions(verdict: Verdict, steepness: Vector) -> tuple[Vector, Vecto
     pattern = examination.model.callbacks.jacobian_pattern
     rows = (pattern.matrix(examination.jacobian)[active.rows].toarray() * scale)[:, free]
     rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
-    moves = scipy.linalg.null_space(rows, _FLAT_RESIDUALS) if rows.size else np.eye(free.sum())
+    moves = _decomposed(scipy.linalg.null_space, rows, _FLAT_RESIDUALS) if rows.size else np.eye(free.sum())
     basis = np.zeros((len(free), moves.shape[1]))
     basis[free] = np.where(np.linalg.norm(moves, axis=1, keepdims=True) > _FLAT_RESIDUALS, moves, 0.0)
     return scale, basis

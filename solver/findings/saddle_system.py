@@ -7,6 +7,7 @@ import scipy.sparse
 
 from solver.arrays import EPSILON, Vector
 from solver.linalg.kkt import KKT, Inertia
+from solver.linalg.oversight import poll
 from solver.sparse import Pattern
 
 _SHIFT = 1e-10
@@ -50,6 +51,7 @@ class SaddleSystem:
         """In the model's units, for sparse columns."""
         columns = right.toarray() * self._scale[:, None]
         for k in range(columns.shape[1]):
+            poll()
             columns[:, k] = self._refined(columns[:, k].copy())[0]
         columns[np.abs(columns) < EPSILON * np.abs(columns).max(axis=0)] = 0.0  # what is left of the shift
         return np.asarray(columns * self._scale[:, None])

@@ -11,12 +11,14 @@ from solver.arrays import Indices, Vector
 from solver.auto.pairs import PairedVerdict
 from solver.errors import InvalidProblem, shorten
 from solver.findings.saddle_system import SaddleSystem
-from solver.findings.wording import listing
+from solver.findings.wording import cut_short, listing
 from solver.graph.layout import Block, nested
 from solver.graph.nodes import TooLarge
+from solver.ingredients.monitor import Stopped
 from solver.language.checker import ParsedProblem
 from solver.language.revisits import ActiveSides, Varied
 from solver.limits import Limits
+from solver.linalg.oversight import poll
 from solver.problem.compile import compile_expansion
 from solver.problem.model import Model, Point
 from solver.report import Sensitivity
@@ -58,16 +60,19 @@ def sensitivities(verdict: Verdict, problem: ParsedProblem, limits: Limits) -> d
             found[some[0]] = Sensitivity(message=f"There is no derivative by `{shorten(some[0])}`: {reason}.")
         return None
 
-    model = varied(names)
-    if model is None and len(names) > 1 and (usable := [name for name in names if varied([name])]):
-        model = varied(usable)
-    if model is not None:
-        linearised = _Linearised(verdict, model, sides)
-        found |= {block.name: linearised.by(block) for block in linearised.parameters}
-    return {
-        name: found.get(name) or Sensitivity(message="Together these have too many entries.")
-        for name in names
-    }
+    missing = "Together these have too many entries."
+    try:
+        model = varied(names)
+        if model is None and len(names) > 1 and (usable := [name for name in names if varied([name])]):
+            model = varied(usable)
+        if model is not None:
+            linearised = _Linearised(verdict, model, sides)
+            for block in linearised.parameters:
+                poll()
+                found[block.name] = linearised.by(block)
+    except Stopped as stop:
+        missing = cut_short("The work on this derivative", stop.ending)
+    return {name: found.get(name) or Sensitivity(message=missing) for name in names}
 
 
 def _added_rows(model: Model) -> int:

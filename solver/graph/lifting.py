@@ -16,6 +16,7 @@ from solver.graph.nodes import Graph, Op
 from solver.graph.operators import CONVEX, CURVATURE, DOMAIN, NONSMOOTH, RANGE, SLOPE
 from solver.graph.traits import Arrays, Nodes, traits_of
 from solver.jit import kernel
+from solver.linalg.oversight import poll
 
 _DOWN, _UP, _BOTH, _SQUARED = 1, 2, 3, 4
 """The directions in which the objective and the constraints want a node to move."""
@@ -105,6 +106,7 @@ def _is_hinge(op: Indices, constant: Vector, first: Indices, child: Indices, k: 
 
 def lift(graph: Graph, chosen: Mask, kind: Op) -> tuple[Graph, Vector]:
     """The graph with a LINK or an EPIGRAPH after each chosen node, and both bounds of the rows added."""
+    poll()
     n, old = graph.variables, np.flatnonzero(chosen)
     count, size = len(old), len(graph.op)
     variable = n + np.arange(count)

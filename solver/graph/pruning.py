@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from solver.arrays import Indices, Mask
 from solver.graph.nodes import Graph, Op
 from solver.jit import bare_kernel, kernel
+from solver.linalg.oversight import poll
 
 _WORTH_MERGING = 0.05
 """A share of the nodes."""
@@ -21,6 +22,7 @@ _PROBES = 8
 
 def prune(graph: Graph) -> Graph:
     """The graph itself, if all are needed."""
+    poll()
     needed = _needed(graph.first, graph.child, graph.roots, graph.variables)
     if needed.all():
         return graph
@@ -56,6 +58,7 @@ def merge_common(graph: Graph) -> Graph:
 
 def value_numbers(graph: Graph) -> NDArray[np.int32]:
     """For each node, the first that is written alike."""
+    poll()
     bits = graph.constant.view(np.uint64), graph.weight.view(np.uint64)
     leader = np.arange(len(graph.op), dtype=np.int32)
     _number(graph.op, graph.first, graph.child, *bits, leader, np.zeros(2 * len(leader) + 1, np.int32))

@@ -16,6 +16,7 @@ from solver.graph.nodes import Graph, Op
 from solver.graph.polynomials import Mixed, Polynomial, Polynomials, Terms, ratio, same
 from solver.graph.rewriting import Rewriter
 from solver.jit import kernel
+from solver.linalg.oversight import poll
 
 _MOST_TERMS = 8
 """Of a sum that is taken apart even though its terms are too large to multiply out together."""
@@ -32,6 +33,7 @@ def without_removable_poles(graph: Graph) -> Graph:
         return graph
     canceller, groups = _Canceller(graph), [found]
     while groups:
+        poll()
         products = groups.pop()
         try:
             canceller.cancel(products)

@@ -32,7 +32,10 @@ from solver.language.values import (
     word,
 )
 from solver.language.vocabulary import ALONG_AXES, CONSTANTS, ENTRYWISE
+from solver.linalg.oversight import poll
 
+_VISITS_A_POLL = 200
+"""Of syntax nodes, counted once for each member of a family."""
 _TWO_READINGS = {
     "sum": "this `sum` of whole rows adds up all their entries, which is easily misread beside other arrays; "
     "write `sum(..., axis=0)` to add the rows, or `np.sum(...)` for the total",
@@ -53,6 +56,7 @@ class Evaluator:
         self.unfinished: dict[str, Callable[[list[Pick], Scope], Item]] = {}
         """How to index the recurrence that is being evaluated."""
         self._elements: dict[tuple[str, float], Item] = {}
+        self._until_poll = _VISITS_A_POLL
         self._expression: Expression
         self._doubtful: syntax.Call | None = None
         self._visitors: dict[type, Callable[[Any, Scope], Item]] = {
@@ -88,6 +92,10 @@ class Evaluator:
     def value(self, node: Node, scope: Scope) -> Item:
         if type(node) is syntax.Number:
             return node.value
+        self._until_poll -= scope.size or 1
+        if self._until_poll < 0:
+            self._until_poll = _VISITS_A_POLL
+            poll()
         try:
             return self._visitors[type(node)](node, scope)
         except Misuse as misuse:
@@ -108,6 +116,7 @@ class Evaluator:
         if Array not in map(type, items):
             return function(*items)
         self.require_one_reading(items)
+        poll()
         return entrywise(function, items, scope, words=words)
 
     # Names and their parts
@@ -230,6 +239,7 @@ class Evaluator:
         left, right = self.value(node.left, scope), self.value(node.right, scope)
         if node.operator == "@":
             self.require_one_reading([left, right])
+            poll()
             return matmul(left, right, scope)
         if node.operator == "in":
             return as_truths(contains(calls.array_for("in", right), left, scope))
@@ -283,6 +293,7 @@ class Evaluator:
             if (node.from_numpy or function.endswith("norm")) and not is_array(item):
                 item = reductions.with_axis(item, 0, scope)
             array = calls.array_for(function, item, first)
+        poll()
         return calls.along_axes(function, array, options, scope)
 
     # Lists and families

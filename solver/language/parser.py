@@ -11,6 +11,7 @@ from solver.language import hints, syntax
 from solver.language.syntax import Expression, Index, Name, Node, Number
 from solver.language.tokens import END, FROM_SUPERSCRIPT, KEYWORDS, NAME, column_of, tokenize
 from solver.language.vocabulary import ALIASES, FUNCTIONS, PREFIXED_CONSTANTS, PREFIXES
+from solver.linalg.oversight import poll
 
 _COMPARISONS = frozenset({"<", "<=", "==", "!=", ">=", ">"})
 _BEYOND_ARITHMETIC = _COMPARISONS | {"and", "or", "if", "in", "not"}
@@ -23,6 +24,7 @@ _PYTHONS_OWN = frozenset({"sum", "prod", "min", "max"})
 _FRAMES_PER_LEVEL = 25
 """Stack frames that one level of nesting may cost any walk over a tree."""
 _CACHED_LENGTH = 2000
+_TOKENS_A_POLL = 10_000
 _Part = TypeVar("_Part")
 
 
@@ -33,6 +35,7 @@ def parse(text: str, field: str, max_depth: int) -> Expression:
 
 def _parse(text: str, field: str, max_depth: int) -> Expression:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _FRAMES_PER_LEVEL * max_depth))
+    poll()
     parser = _Parser(text, field, max_depth)
     tree = parser.item_or_family()
     parser.expect(END, "an operator or the end")
@@ -46,7 +49,7 @@ class _Parser:
     def __init__(self, text: str, field: str, max_depth: int) -> None:
         self.text, self.field, self.max_depth = text, field, max_depth
         self.tokens = tokenize(text)
-        self.at = 0
+        self.at, self.next_poll = 0, _TOKENS_A_POLL
         self.depth = -1
         self.references: list[Name | Index] = []
         self.columns: list[tuple[str, str, int]] = []
@@ -176,6 +179,9 @@ class _Parser:
         tokens = self.tokens
         terms, subtracted, places = [], [False], list[int]()
         while True:
+            if self.at > self.next_poll:
+                self.next_poll = self.at + _TOKENS_A_POLL
+                poll()
             term = self.factor()
             terms.append(self.product(term) if tokens[self.at] in _MULTIPLICATIVE else term)
             token = tokens[self.at]

@@ -1,6 +1,7 @@
 """A solved problem evaluated again: at its answer, or with some parameters as variables."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -28,9 +29,12 @@ class ActiveSides(NamedTuple):
     variables: Vector
 
 
-def definitions_at(problem: ParsedProblem, limits: Limits, variables: Layout, x: Vector) -> dict[str, Any]:
-    """Those that the report asks for. With numbers for the variables, they fold to numbers."""
-    expander, wanted = Expander(problem, limits), problem.report.values
+def definitions_at(
+    problem: ParsedProblem, limits: Limits, variables: Layout, x: Vector
+) -> Iterator[tuple[str, Any]]:
+    """Those that the report asks for, as far as they have values. With numbers for the variables, they fold
+    to numbers."""
+    expander, wanted = Expander(problem, limits), set(problem.report.values)
     names, needed = expander.evaluator.names, set(wanted)
     for block in variables.blocks:
         entries = x[block.start : block.stop]
@@ -38,16 +42,14 @@ def definitions_at(problem: ParsedProblem, limits: Limits, variables: Layout, x:
     for name, expression in reversed(problem.definitions.items()):
         if name in needed:
             needed.update(use.name for use in expression.references)
-    found = dict.fromkeys(wanted)
     with suppress(InvalidProblem):  # such as an overflow here, which must not cost the whole result
         for name, expression in problem.definitions.items():
             if name in needed:
                 expander.define(name, expression)
-            if name in found:
+            if name in wanted:
                 with expander.reading(expression):
                     array = expander.evaluator.outside.as_array(names[name])
-                found[name] = nested(np.resize(array.entries, array.shape), array.labels)
-    return found
+                yield name, nested(np.resize(array.entries, array.shape), array.labels)
 
 
 class Varied(Expander):

@@ -1,4 +1,7 @@
-"""A way to stop waiting for long work in native code."""
+"""How long work is stopped: Python loops call `poll`, and native code is waited for from another thread.
+
+Both call the check of the innermost `interruptible`, and end with what that raises.
+"""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -16,12 +19,18 @@ _check: ContextVar[Callable[[], None] | None] = ContextVar("check", default=None
 
 @contextmanager
 def interruptible(check: Callable[[], None]) -> Iterator[None]:
-    """Inside, a long analysis or factorisation calls `check` now and then, and ends with what that raises."""
+    """Inside, long work calls `check` now and then, and ends with what that raises."""
     token = _check.set(check)
     try:
         yield
     finally:
         _check.reset(token)
+
+
+def poll() -> None:
+    """Call between the steps of work that may be long. It costs a fraction of a microsecond."""
+    if check := _check.get():
+        check()
 
 
 def watched(work: Callable[[], Result], *, is_long: bool) -> Result:

@@ -5,9 +5,11 @@ import logging
 import signal
 from multiprocessing.connection import Connection
 
+import orjson
+
 from solver.batches.summary import summarise
 from solver.errors import InvalidProblem
-from solver.result import Result, to_json
+from solver.result import Result, stopped_early, to_json
 from solver.solve import is_warm, solve, warm_up
 from worker import failures
 from worker.logs import configure_logging
@@ -66,6 +68,10 @@ class SolverLoop:
                     cancelled=lambda: self._cancelled,
                 )
             result = continued_result(result, spent)
+            if result.variables is None and assignment.checkpoint:  # stopped while compiling again
+                saved = orjson.loads(assignment.checkpoint)
+                fields = stopped_early(result.status, saved, result.method, result.seconds.total)
+                return Solved(to_json(fields), summarise(fields, sketch=False))
             fields = dict(result) | {"seconds": dict(result.seconds)}
             return Solved(to_json(result), summarise(fields, sketch=assignment.overrides is not None))
         except InvalidProblem as error:
