@@ -11,19 +11,21 @@ from solver.auto.pairs import PairSearch
 from solver.auto.runner import Attempt, check, persist, run_once
 from solver.auto.search import Search
 from solver.compiler import Compiler, expanded
+from solver.deadline import Deadline
 from solver.findings.answer import answer
 from solver.findings.conflict import Solve
 from solver.findings.explain import explain, summarise
 from solver.findings.extras import add_extras
 from solver.graph.expansion import Expansion
-from solver.ingredients.monitor import Listeners, Monitor, Row
+from solver.ingredients.monitor import Listeners, Monitor, Row, Stopped
 from solver.limits import Limits
+from solver.linalg.oversight import interruptible
 from solver.problem.model import Model, Point
 from solver.problem.start import defined_start
 from solver.problem.units import Units, infer_units, off_bounds
 from solver.registry import METHODS
-from solver.request import Request
-from solver.result import Result
+from solver.request import Request, method_and_time_limit
+from solver.result import Result, stopped_early
 from solver.verdict.judge import Judge, Verdict
 from solver.warm_start import requested_start
 from solver.warm_up import is_warm, warm_up_with
@@ -57,7 +59,12 @@ def solve(
 
     with np.errstate(all="ignore"):
         limits = compiler.limits if compiler else limits
-        request, model, written = _compiled(document, compiler or Compiler(limits))
+        asked = partial(method_and_time_limit, document, limits)
+        try:
+            with interruptible(Deadline(lambda: began + asked()[1], cancelled).check):
+                request, model, written = _compiled(document, compiler or Compiler(limits))
+        except Stopped as stop:
+            return Result(**stopped_early(stop.ending, None, asked()[0], clock.now() - began))
         start = requested_start(model, request)
         compiled = clock.now()
         if request.method != "check":
@@ -75,7 +82,8 @@ def solve(
         solved = clock.now() - verdict.seconds
         diagnostics = explain(verdict, full=request.settings.diagnostics == "full")
         result = answer(verdict, diagnostics, monitor, compiled, solved)
-        add_extras(result, verdict, request, written, limits, _further(request, began, cancelled))
+        with interruptible(Deadline(lambda: monitor.deadline, cancelled).check):
+            add_extras(result, verdict, request, written, limits, _further(request, began, cancelled))
         result.seconds.total = clock.now() - began
         return result
 

@@ -22,6 +22,7 @@ from solver.graph.pruning import merge_common, prune
 from solver.graph.quotients import without_removable_poles
 from solver.graph.smoothing import has_norms
 from solver.limits import Limits
+from solver.linalg.oversight import poll
 from solver.problem.model import Model
 
 _ROUGH = {Op.ABS: "`abs`", Op.MAX: "`max`", Op.MIN: "`min`", Op.FLOOR: "`//`, `%` or rounding"}
@@ -130,6 +131,7 @@ def _structure(expansion: Expansion, limits: Limits, known: tuple[Sparsity, ...]
             graph, added = lifting.lift(graph, liftable, Op.EPIGRAPH)
 
     def sparsity_of(graph: Graph, rows: int, find_wide: bool) -> Sparsity:
+        poll()
         same = (each for each in known if each.is_of(graph, rows, find_wide))
         return next(same, None) or Sparsity(graph, rows, limits.max_terms, find_wide=find_wide)
 
@@ -139,6 +141,7 @@ def _structure(expansion: Expansion, limits: Limits, known: tuple[Sparsity, ...]
         added = np.hstack([added, of_links])
         sparsities.append(sparsity_of(graph, rows + added.shape[1], False))
     pieced = in_pieces(graph, sparsities[-1])
+    poll()
     sparsities[-1].require_budget()
     return Structure(
         pieced or partial(Callbacks, graph, sparsities[-1]),
