@@ -1,17 +1,24 @@
 """What the solver process makes of a trace and of a point."""
 
+from itertools import count
+
 import numpy as np
 import orjson
 
+from solver import clock
 from solver.batches.summary import summarise
-from worker.solving.messages import Progress
+from solver.result import to_json
+from solver.solve import solve
+from worker.settings import Settings
+from worker.solving.__main__ import SolverLoop
+from worker.solving.messages import Assignment, Progress, Spent
 from worker.solving.trace import FIRST_BYTES, FIRST_ROWS, FURTHER_BYTES, TraceWriter
 
 
-def written(count, **fields):
+def written(rows, **fields):
     progress = Progress()
     writer = TraceWriter(progress.extend)
-    for iteration in range(count):
+    for iteration in range(rows):
         writer.add({"iteration": iteration, **fields})
     progress.extend(writer.close())
     return progress
@@ -51,3 +58,15 @@ def test_a_sketch_tells_long_points_apart_by_one_small_entry():
     moved[1234] += 0.1
     assert abs(sketch(point) - sketch(point + 1e-8)).max() < 1e-5
     assert abs(sketch(point) - sketch(moved)).max() > 0.05
+
+
+def test_a_resumed_job_that_is_stopped_while_compiling_keeps_its_saved_point(monkeypatch):
+    request = {"variables": ["x"], "minimize": "(x - 3)^2", "options": {"time_limit": 5}}
+    assignment = Assignment(
+        "job", "owner", to_json(request), None, None, to_json(solve(request)), Spent(2, 5.0)
+    )
+    monkeypatch.setattr(clock, "now", count().__next__)
+    solved = SolverLoop(None, Settings())._solve(assignment, TraceWriter(None))
+    result = orjson.loads(solved.result)
+    assert (result["status"], round(result["variables"]["x"])) == ("time_limit", 3)
+    assert "best point saved" in result["message"]
