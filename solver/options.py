@@ -13,6 +13,9 @@ class Options(BaseModel):
     diagnostics: Literal["standard", "full"] = Field(
         "standard", description="`full` also runs the tests that are skipped on large problems."
     )
+    callbacks: Literal["sweeps", "sympy"] = Field(
+        "sweeps", description="`sympy` differentiates and lambdifies the whole model: slow, and a reference."
+    )
 
     @property
     def goes_on(self) -> bool:

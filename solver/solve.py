@@ -21,6 +21,7 @@ from solver.ingredients.monitor import Listeners, Monitor, Row, Stopped
 from solver.limits import Limits
 from solver.linalg.oversight import interruptible
 from solver.problem.model import Model, Point
+from solver.problem.reference import with_sympy
 from solver.problem.start import defined_start
 from solver.problem.units import Units, infer_units, off_bounds
 from solver.registry import METHODS
@@ -97,7 +98,9 @@ def _compiled(document: object, compiler: Compiler) -> tuple[Request, Model, Cal
     """The last gives the model as written. A huge graph is built again, if wanted, to spare its memory."""
     request, compiled = compiler.compile(document)
     kept = None if compiled.is_huge else compiled.expansion
-    return request, compiled.model(), lambda: kept or expanded(request, compiler.limits)[0]
+    is_symbolic = request.settings.callbacks == "sympy"
+    model = with_sympy(compiled, compiler.limits) if is_symbolic else compiled.model()
+    return request, model, lambda: kept or expanded(request, compiler.limits)[0]
 
 
 def _typical(model: Model, start: Point, request: Request) -> Vector:
