@@ -38,7 +38,8 @@ def add_extras(
         except Stopped as stop:
             notice = " " + cut_short("The report of `values`", stop.ending)
     if problem and report.sensitivities:
-        result.sensitivities = sensitivities(verdict, problem, limits)
+        is_rewritten = request.settings.callbacks == "sweeps"
+        result.sensitivities = sensitivities(verdict, problem, limits, is_rewritten=is_rewritten)
     if report.standard_errors:
         result.fit = fit(verdict, written, problem, limits)
     if isinstance(verdict, PairedVerdict):

@@ -21,6 +21,7 @@ from solver.limits import Limits
 from solver.linalg.oversight import poll
 from solver.problem.compile import compile_expansion
 from solver.problem.model import Model, Point
+from solver.problem.reference import as_written
 from solver.report import Sensitivity
 from solver.verdict.judge import Verdict
 
@@ -31,7 +32,10 @@ _MOVES = 1e-5
 """A multiplier's derivative this large, relative to the others', is no rounding error."""
 
 
-def sensitivities(verdict: Verdict, problem: ParsedProblem, limits: Limits) -> dict[str, Sensitivity]:
+def sensitivities(
+    verdict: Verdict, problem: ParsedProblem, limits: Limits, *, is_rewritten: bool
+) -> dict[str, Sensitivity]:
+    """`is_rewritten` says whether the model that was solved is, since the varied one must have its rows."""
     names = list(dict.fromkeys(problem.report.sensitivities))
     if problem.operator is not None or verdict.status not in ("optimal", "near_optimal"):
         return dict.fromkeys(names, Sensitivity(message="Derivatives need an optimum, and there is none."))
@@ -48,7 +52,10 @@ def sensitivities(verdict: Verdict, problem: ParsedProblem, limits: Limits) -> d
 
     def varied(some: list[str]) -> Model | None:
         try:
-            model = compile_expansion(Varied(problem, limits, some, sides).expansion(), limits).model()
+            written = Varied(problem, limits, some, sides).expansion()
+            model = (
+                compile_expansion(written, limits).model() if is_rewritten else as_written(written, limits)
+            )
             reason = "it decides how an `abs`, `min` or `max` is rewritten"
             if _added_rows(model) == added:
                 return model
