@@ -110,6 +110,7 @@ def _has_same_structure(new: Expansion, old: Expansion) -> bool:
 def _structure(expansion: Expansion, limits: Limits, known: tuple[Sparsity, ...]) -> Structure:
     written, pairs = expansion.graph, expansion.pairs
     bounds, row_bounds = (expansion.lower, expansion.upper), (expansion.row_lower, expansion.row_upper)
+    poll()
     convexity = Convexity.NONE if pairs else prove_convexity(written, *bounds, *row_bounds)
     graph = prune(lifting.roots_of_squares_as_abs(written))
     graph = merge_common(without_overflow(without_removable_poles(graph)))
