@@ -49,8 +49,7 @@ class _Parser:
     def __init__(self, text: str, field: str, max_depth: int) -> None:
         self.text, self.field, self.max_depth = text, field, max_depth
         self.tokens = tokenize(text)
-        self.at, self.next_poll = 0, _TOKENS_A_POLL
-        self.depth = -1
+        self.at, self.depth, self.next_poll = 0, -1, _TOKENS_A_POLL
         self.references: list[Name | Index] = []
         self.columns: list[tuple[str, str, int]] = []
         self.leaves: dict[str, Node] = {}
