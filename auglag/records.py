@@ -74,6 +74,7 @@ class Result:
     values: dict[str, Values] = field(default_factory=dict, repr=False)
     sensitivities: dict[str, Json] = field(default_factory=dict, repr=False)
     fit: Json | None = field(default=None, repr=False)
+    certificate: Json | None = field(default=None, repr=False)
 
     @classmethod
     def from_json(cls, result: Json, job_id: str | None = None) -> Self:
@@ -92,6 +93,7 @@ class Result:
             job_id=job_id,
             raw=result,
             scope=result.get("scope"),
+            certificate=result.get("certificate"),
             values=_arrays(result.get("values")),
             sensitivities={
                 name: _with_arrays(slopes, "objective", "variables")

@@ -90,6 +90,18 @@ class Stationarity(Finding):
     both_bind: int = Field(description="In so many pairs.")
 
 
+class Certificate(BaseModel):
+    """Why a point is called optimal."""
+
+    kind: Literal["proved", "numerical"] = Field(
+        description="`proved`: interval arithmetic shows a strict local optimum of the model as written."
+    )
+    distance: float = Field(
+        description="The bound or estimate of how far the variables are from it, relative to their sizes."
+    )
+    reason: str | None = Field(None, description="Why there is no proof.")
+
+
 class Diagnostics(BaseModel):
     message: str = ""
     feasibility: float | None = None
@@ -105,6 +117,9 @@ class Diagnostics(BaseModel):
     multiplier_growth: MultiplierGrowth | None = None
     convergence_order: ConvergenceOrder | None = None
     active: Active | None = None
+    runaway: dict[str, Literal["+inf", "-inf"]] | None = Field(
+        None, description="The variables that have no best value, each with the way it runs off."
+    )
     pairs: Stationarity | None = Field(None, description="For a model with complementarity.")
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import orjson
 from pydantic import BaseModel, Field, WithJsonSchema
 
-from solver.report import Diagnostics, Fit, Sensitivity
+from solver.report import Certificate, Diagnostics, Fit, Sensitivity
 from solver.status import Status
 
 # Millions of numbers are not worth checking one by one, so pydantic only describes them.
@@ -39,6 +39,7 @@ class Result(BaseModel):
     status: Status
     message: str
     scope: Literal["global", "local"] | None = Field(None, description="`global` where convexity is proved.")
+    certificate: Certificate | None = Field(None, description="With the status `optimal`.")
     sense: Literal["minimize", "maximize"] | None = Field(None, description="Of the objective.")
     objective: float | None = None
     variables: ByVariable = None

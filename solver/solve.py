@@ -1,15 +1,15 @@
 """A request in, a result out."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from solver import clock
-from solver.arrays import Vector
 from solver.auto.pairs import PairSearch
-from solver.auto.runner import Attempt, check, persist, run_once
-from solver.auto.search import Search
+from solver.auto.runner import Attempt, persist, run_once
+from solver.auto.search import search
 from solver.compiler import Compiler, expanded
 from solver.deadline import Deadline
 from solver.findings.answer import answer
@@ -20,14 +20,15 @@ from solver.graph.expansion import Expansion
 from solver.ingredients.monitor import Listeners, Monitor, Row, Stopped
 from solver.limits import Limits
 from solver.linalg.oversight import interruptible
-from solver.problem.model import Model, Point
+from solver.problem.model import Model, Point, Units
 from solver.problem.reference import with_sympy
-from solver.problem.start import defined_start
-from solver.problem.units import Units, infer_units, off_bounds
+from solver.problem.start import defined_start, with_units
+from solver.problem.units import infer_units
 from solver.registry import METHODS
 from solver.request import Request, method_and_time_limit
 from solver.result import Result, stopped_early
-from solver.verdict.judge import Judge, Verdict
+from solver.verdict.examination import Examination
+from solver.verdict.verdict import Verdict
 from solver.warm_start import requested_start
 from solver.warm_up import is_warm, warm_up_with
 
@@ -54,8 +55,9 @@ def solve(
 
     def checkpoint() -> None:
         assert on_checkpoint
-        outcome = monitor.best("cancelled", start, of_all=True)
-        verdict = Verdict("cancelled", Judge(model, units, request.settings).examine(outcome.point), outcome)
+        outcome = monitor.best(start, of_all=True)
+        examination = Examination(model, model.units, outcome.point, request.settings.tolerance)
+        verdict = Verdict("cancelled", examination, method=outcome.method)
         on_checkpoint(answer(verdict, summarise(verdict), monitor, compiled, clock.now()))
 
     with np.errstate(all="ignore"):
@@ -68,9 +70,7 @@ def solve(
             return Result(**stopped_early(stop.ending, None, asked()[0], clock.now() - began))
         start = requested_start(model, request)
         compiled = clock.now()
-        if request.method != "check":
-            start = defined_start(model, start, began + request.settings.time_limit)
-        units = infer_units(model, start.x, _typical(model, start, request))
+        model, start, units = _prepared(model, start, request, began + request.settings.time_limit)
         listeners = Listeners(on_iteration, on_checkpoint and checkpoint, cancelled)
         monitor = Monitor(model, units, request.method, request.settings, began, listeners)
         run = partial(_run, request, monitor=monitor)
@@ -80,7 +80,7 @@ def solve(
             ).solve(start)
         else:
             verdict = run(model, start, units)
-        solved = clock.now() - verdict.seconds
+        solved = clock.now() - monitor.judging
         diagnostics = explain(verdict, full=request.settings.diagnostics == "full")
         result = answer(verdict, diagnostics, monitor, compiled, solved)
         with interruptible(Deadline(lambda: monitor.deadline, cancelled).check):
@@ -103,20 +103,33 @@ def _compiled(document: object, compiler: Compiler) -> tuple[Request, Model, Cal
     return request, model, lambda: kept or expanded(request, compiler.limits)[0]
 
 
-def _typical(model: Model, start: Point, request: Request) -> Vector:
-    """A guess shows the sizes that the user expects. An earlier answer does not: it holds its zeros, and the
-    tail of a trajectory that decays, as tiny numbers."""
-    if not start.has_multipliers:
-        return start.x
-    return off_bounds(model, start) if request.method == "check" else model.start
+def _prepared(model: Model, start: Point, request: Request, deadline: float) -> tuple[Model, Point, Units]:
+    """The model with its units, a start at which it is defined, and the units for the methods.
+
+    A guess shows the sizes that the user expects. An earlier answer does not: it holds its zeros, and the
+    tail of a trajectory that decays, as tiny numbers.
+    """
+    if request.method == "check" and request.start_values is None:
+        # The start is the answer, whose zeros say nothing of size: they are measured in the user's units.
+        units = infer_units(model, start.x, keep_close=False)
+        is_zero = np.abs(start.x) <= request.settings.tolerance
+        units = Units.of_user(model, np.where(is_zero, 1.0, units.variables))
+        return replace(model, units=units), start, units
+    model, own = with_units(model, deadline)
+    if request.method == "check":
+        return model, start, model.units
+    if request.start_values is None and request.start_seed is None:
+        return model, own, model.units
+    start = defined_start(model, start, deadline)
+    return model, start, model.units if start.has_multipliers else infer_units(model, start.x)
 
 
 def _run(request: Request, model: Model, start: Point, units: Units, monitor: Monitor) -> Verdict:
     name, options = request.method, request.settings
     if name == "auto":
-        return Search(model, start, units, options, monitor).run()
+        return search(model, start, units, options, monitor)
     attempt = Attempt(name, METHODS[name].run, options, model, start, units)
-    return (check if name == "check" else persist if options.goes_on else run_once)(attempt, monitor)
+    return (persist if options.goes_on else run_once)(attempt, monitor)
 
 
 def _further(request: Request, began: float, cancelled: Callable[[], bool] | None) -> Solve:
@@ -127,9 +140,8 @@ def _further(request: Request, began: float, cancelled: Callable[[], bool] | Non
 
     def solve_model(model: Model) -> Verdict:
         options = METHODS["auto"].options.model_construct(tolerance=settings.tolerance, time_limit=allowed)
-        start = model.at(model.start)
-        units = infer_units(model, start.x)
-        monitor = Monitor(model, units, "auto", options, now, Listeners(cancelled=cancelled))
-        return Search(model, start, units, options, monitor).run()
+        model, start = with_units(model, now + allowed)
+        monitor = Monitor(model, model.units, "auto", options, now, Listeners(cancelled=cancelled))
+        return search(model, start, model.units, options, monitor)
 
     return solve_model

@@ -24,6 +24,10 @@ _FIT: dict[str, Any] = {
     "variables": {"a": {"start": 1}, "k": {"start": 1}},
     "minimize": "sum((a*(1 - exp(-k*t))/k - log(1 + exp(t*k)))^2 for t in range(4))",
 }
+_ILL_CONDITIONED: dict[str, Any] = {
+    "variables": ["a", "b"],
+    "minimize": "sum((a + b*(1e6 + t) - t^2)^2 for t in range(4))",
+}
 _KINK: dict[str, Any] = {"variables": {"x": {"start": 3}}, "minimize": "x if x > 0 else -2*x"}
 _QUADRATIC: dict[str, Any] = {"variables": ["x", "y"], "minimize": "x^2 + x*y + y^2"}
 _ALIASED: dict[str, Any] = _QUADRATIC | {"constraints": ["x == y"]}
@@ -39,7 +43,7 @@ def warm_up_with(solve: Callable[[object], object]) -> None:
     with nullcontext() if is_warm() else FileLock(cache.folder().with_suffix(".lock")):
         for method in METHODS:
             solve(_SMALL | {"method": method})
-        for problem in (_SPARSE, _FIT, _KINK, _QUADRATIC, _ALIASED, _OPERATOR, _FILE):
+        for problem in (_SPARSE, _FIT, _ILL_CONDITIONED, _KINK, _QUADRATIC, _ALIASED, _OPERATOR, _FILE):
             solve(problem)
         _cut_a_graph()
         if not is_warm():

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 from auglag.exit_codes import BY_STATUS, ExitCode
-from auglag.records import Result
+from auglag.records import Json, Result
 from auglag.sections import WITH_PRICES, Section, sections
 from auglag.terminal.tables import print_table
 from auglag.terminal.text import counted, duration, number, printable
@@ -63,8 +63,17 @@ def _print_section(section: Section) -> None:
         _print_wrapped(section.note)
 
 
+def _certificate(certificate: Json) -> str:
+    distance = f"{number(certificate['distance'], 1)}, relative to the variables' sizes"
+    if certificate["kind"] == "proved":
+        return f"Proved: an exact solution lies within {distance}."
+    return f"A solution lies within about {distance}. There is no proof, as {certificate['reason']}."
+
+
 def _findings(result: Result, everything: bool) -> Iterator[tuple[str, str]]:
     diagnostics = result.diagnostics
+    if certificate := result.certificate:
+        yield "Certificate", _certificate(certificate)
     if accuracy := diagnostics.get("message"):
         yield "Accuracy", accuracy
     yield from (("Warning", warning) for warning in diagnostics.get("warnings", ()))

@@ -14,9 +14,10 @@ import numpy as np
 from benchmarks.claims.boxes import box_quadratic
 from benchmarks.claims.convex import convex
 from benchmarks.claims.fits import fit
+from benchmarks.claims.restated import restated
 from solver.solve import solve, warm_up
 
-KINDS = {"fits": fit, "boxes": box_quadratic, "convex": convex}
+KINDS = {"fits": fit, "boxes": box_quadratic, "convex": convex, "restated": restated}
 
 
 def outcome(kind: str, seed: int, method: str = "auto") -> str:

@@ -9,6 +9,8 @@ import numpy as np
 from solver.arrays import Vector
 from solver.result import Result
 
+Truth = Literal["optimal", "infeasible", "unbounded", "stalled"]
+"""The last is for a problem whose variables run away."""
 _SPREAD = 9
 """Units range over so many powers of ten to either side of 1."""
 
@@ -16,7 +18,7 @@ _SPREAD = 9
 @dataclass(frozen=True)
 class Case:
     request: dict[str, Any]
-    truth: Literal["optimal", "infeasible", "unbounded"]
+    truth: Truth
     is_minimiser: Callable[[Vector], bool] = lambda x: False
     """An independent test of the variables x, as the request states them."""
 

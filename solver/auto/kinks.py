@@ -4,28 +4,25 @@ import math
 from dataclasses import replace
 
 from solver.arrays import Vector
-from solver.auto.runner import Attempt, persist, run_once
+from solver.auto.runner import NARROWING, STAGE_STEPS, Attempt, judged, persist, run_once
 from solver.graph.nodes import TooLarge
 from solver.ingredients.monitor import Monitor
 from solver.problem.start import is_defined
-from solver.verdict.judge import Judge, Verdict
+from solver.verdict.thresholds import ROUGHLY, ROUNDING
+from solver.verdict.verdict import Verdict
 
 _FIRST_WIDTHS = (2e-2, 1e-2)
-"""Two that are close, to learn how the answer moves with the width. Each later one is a tenth of the last."""
-_NARROWEST = 1e-10
-"""Below this width, rounding in the kink's argument swamps its slope."""
-_STEPS = 150
-"""For each width."""
+"""Two that are close, to learn how the answer moves with the width."""
 
 
 def across_kinks(attempts: list[Attempt], monitor: Monitor) -> Verdict | None:
-    """The verdict is on the last rounded model, unless no kink matters at the answer. None if the two differ
-    there, as at a jump. The attempts differ in their method, and take over from each other."""
+    """The attempts differ in their method, and take over from each other."""
     attempt = attempts[0]
     model, point, widths = attempt.model, attempt.start, list(_FIRST_WIDTHS)
-    while widths[-1] > 1.01 * max(attempt.options.tolerance, _NARROWEST):
-        widths.append(widths[-1] / 10)
-    sizes, path = attempt.units.sizes(point.x), list[Vector]()
+    # Any narrower, and rounding in a kink's argument would swamp its slope.
+    while widths[-1] > 2 * max(attempt.options.tolerance, ROUNDING / ROUGHLY):
+        widths.append(widths[-1] * NARROWING)
+    path = list[Vector]()
     for k, width in enumerate(widths):
         if monitor.ending():
             return None
@@ -34,11 +31,16 @@ def across_kinks(attempts: list[Attempt], monitor: Monitor) -> Verdict | None:
             ahead = model.settle(path[-1] + share * (path[-1] - path[-2]))
             point = replace(point, x=ahead) if is_defined(model, ahead) else point
         try:
-            rounded = replace(model, callbacks=model.callbacks.smoothed(point.x, sizes, width), exact=model)
+            rounded = replace(
+                model,
+                callbacks=model.callbacks.smoothed(point.x, model.units.sizes(point.x), width),
+                exact=model,
+                written=None,
+            )
         except TooLarge:
             return None
         for _ in attempts:
-            with monitor.limited(_STEPS, math.inf):
+            with monitor.limited(STAGE_STEPS, math.inf):
                 stage = replace(attempts[0], model=rounded, start=point, warm=k > 0)
                 verdict = (persist if width == widths[-1] else run_once)(stage, monitor)
             if verdict.status in ("optimal", "near_optimal", "infeasible", "unbounded"):
@@ -49,10 +51,4 @@ def across_kinks(attempts: list[Attempt], monitor: Monitor) -> Verdict | None:
         point = verdict.examination.point
         path.append(point.x)
     monitor.begin(attempt.name, model, attempt.units)
-    found, exact = verdict.examination, Judge(model, attempt.units, attempt.options).verdict(verdict.outcome)
-    if exact.status == "optimal" or verdict.status != "optimal":
-        return exact
-    alike = abs(exact.examination.f - found.f) <= found.loosest * max(
-        abs(found.f), found.objective_terms, attempt.units.objective
-    )
-    return verdict if alike and exact.examination.rows_hold else None
+    return judged(model, verdict.outcome, attempt.options, monitor)

@@ -8,32 +8,29 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Indices, Mask
-from solver.auto.runner import Attempt, persist
+from solver.auto.runner import NARROWING, STAGE_STEPS, Attempt, judged, persist
 from solver.graph.pairs import Pairs
 from solver.ingredients.monitor import Monitor
 from solver.options import Options
 from solver.problem.branches import Side, Standing, Widened, on_branch
-from solver.problem.model import Model, Point
+from solver.problem.model import Model, Point, Units
 from solver.problem.residuals import LOOSEST
-from solver.problem.units import Units
 from solver.registry import METHODS
-from solver.verdict.judge import Judge, Verdict
+from solver.report import Certificate
+from solver.verdict.verdict import Verdict, better, is_lower
 
 Run = Callable[[Model, Point, Units], Verdict]
 
 _FIRST_WIDTHS = (1.0, 1e-3, 1e3)
 """A wide start forgets the user's point, and a narrow one keeps to it. Each is tried if the last failed."""
-_NARROWING, _NARROWEST = 0.1, 1e-8
 _NEAR = 1e-4
-"""In units. An interior method stops this far from a side that binds at no price."""
-_STEPS = 200
-"""For each solve along the way."""
+"""In units. An interior method stops this far from a side that is weakly active."""
 _MOST_BRANCHES = 200
 """So many of those that meet at one point are looked at."""
 _FOUND = ("optimal", "near_optimal", "degenerate")
 
 
-@dataclass(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class PairedVerdict(Verdict):
     """On a branch, so the pairs hold as well as its constraints do."""
 
@@ -73,7 +70,7 @@ class PairSearch:
             found = self._descend(
                 self._model.at(narrowest.examination.point.x), narrowest.status == "infeasible"
             )
-            best = found if best is None or _rank(found) < _rank(best) else best
+            best = found if best is None or found.status == "optimal" or better(found, best) else best
         assert best
         is_open = best.status in ("stalled", "iteration_limit", "time_limit")
         return replace(best, status=self._monitor.ending() or "stalled") if is_open else best
@@ -83,18 +80,18 @@ class PairSearch:
         options = self._options.model_copy(update={"tolerance": max(self._options.tolerance, LOOSEST)})
         while True:
             verdict = self._briefly(widened.by(width), point, widened.units, options, warm)
-            reached, width = verdict.examination.point, width * _NARROWING
+            reached, width = verdict.examination.point, width * NARROWING
             if verdict.status != "unbounded":
                 point, warm = reached, True
             holds = verdict.status in _FOUND and self._standing(reached).errors.max() <= _NEAR
-            if holds or verdict.status == "infeasible" or width < _NARROWEST or self._monitor.ending():
+            if holds or verdict.status == "infeasible" or width < _NEAR**2 or self._monitor.ending():
                 return verdict
 
     def _descend(self, point: Point, shown_infeasible: bool) -> Verdict:
         """From the branch nearest to this point."""
         sides = self._standing(point).branch
         branch = self._branch(sides)
-        with self._monitor.limited(3 * _STEPS, math.inf):
+        with self._monitor.limited(3 * STAGE_STEPS, math.inf):
             verdict = self._run(branch, branch.settled(point), self._units)
         if verdict.status == "infeasible" and not shown_infeasible:  # other branches may not be
             return replace(verdict, status="stalled")
@@ -143,14 +140,18 @@ class PairSearch:
                 waiting += _closed_both_ways(node, int(np.where(is_open, errors, -1.0).argmax()))
             else:
                 is_proved = False
-        is_proved &= not waiting
-        status = verdict.status if is_proved else "near_optimal" if self._may_move else "stalled"
+        may_descend, is_proved = not (is_proved or self._may_move), is_proved and not waiting
+        status = verdict.status if is_proved else "stalled" if may_descend else "near_optimal"
+        if verdict.certificate:
+            reason = "both sides of a complementarity pair bind, so each branch was checked on its own"
+            certificate = Certificate(kind="numerical", distance=verdict.certificate.distance, reason=reason)
+            verdict = replace(verdict, certificate=certificate)
         return _paired(
             verdict, status=status, corners=corners, no_branch_descends=is_proved, holds_when_open=False
         )
 
     def _judged(self, sides: Indices, verdict: Verdict) -> Verdict:
-        return Judge(self._branch(sides), verdict.examination.units, self._options).verdict(verdict.outcome)
+        return judged(self._branch(sides), verdict.outcome, self._options, self._monitor)
 
     def _from(self, verdict: Verdict, sides: Indices) -> Verdict:
         model = self._branch(sides)
@@ -158,7 +159,7 @@ class PairSearch:
 
     def _briefly(self, model: Model, start: Point, units: Units, options: Options, warm: bool) -> Verdict:
         attempt = Attempt(self._method, METHODS[self._method].run, options, model, start, units, warm)
-        return persist(attempt, self._monitor, _STEPS)
+        return persist(attempt, self._monitor, STAGE_STEPS)
 
     def _branch(self, sides: Indices) -> Model:
         return on_branch(self._model, self._pairs, sides)
@@ -176,24 +177,10 @@ def _paired(verdict: Verdict, **changes: Any) -> PairedVerdict:
     return PairedVerdict(**{each.name: getattr(verdict, each.name) for each in fields(Verdict)} | changes)
 
 
-def _gain(new: Verdict, old: Verdict) -> float:
-    """In multiples of what the tolerances leave open."""
-    a, b = new.examination, old.examination
-    return (b.f - a.f) / (b.tolerance * max(abs(b.f), b.units.objective) + 2 * (a.gap + b.gap))
-
-
 def _is_lower(new: Verdict, old: Verdict) -> bool:
-    return new.status == "unbounded" or (new.status in _FOUND and _gain(new, old) > 1)
+    return new.status == "unbounded" or (new.status in _FOUND and is_lower(new, old))
 
 
 def _is_level(new: Verdict, old: Verdict) -> bool:
     """A higher minimum elsewhere says nothing of this point."""
-    return abs(_gain(new, old)) <= 1
-
-
-def _rank(verdict: Verdict) -> tuple[bool, bool, bool, float]:
-    """Smaller is better."""
-    e, status = verdict.examination, verdict.status
-    if not e.feasible:
-        return True, True, status != "infeasible", e.residuals.feasibility
-    return False, status != "unbounded", status != "optimal", e.f
+    return not (is_lower(new, old) or is_lower(old, new))

@@ -25,9 +25,14 @@ class Callbacks:
 
     def __init__(self, graph: Graph, sparsity: Sparsity) -> None:
         self._describe(sparsity)
-        self.graph, self._sparsity = graph, sparsity
+        self.graph, self.sparsity = graph, sparsity
         self._objective, self._lagrangian_roots = int(graph.roots[0]), graph.roots[: 1 + self.m]
         self._row_roots, self._operator_roots = graph.roots[1 : 1 + self.m], graph.roots[1 + self.m :]
+
+        self.offset = (
+            float(graph.constant[self._objective]) if graph.op[self._objective] == Op.LINEAR else 0.0
+        )
+        """The objective's constant term."""
 
         size = len(graph.op)
         self._value = np.full(size, math.nan)
@@ -55,7 +60,7 @@ class Callbacks:
         self.has_operator, self.objective_variables = sparsity.has_operator, sparsity.objective_variables
         self.constant_objective = not (len(self.objective_variables) or self.has_operator)
         self.linear_rows, self.singleton_rows = sparsity.linear_rows, sparsity.singleton_rows
-        self.nonlinear_variables = sparsity.nonlinear_variables
+        self.nonlinear_variables, self.is_quadratic = sparsity.nonlinear_variables, sparsity.is_quadratic
         self.jacobian_pattern, self.hessian_pattern = sparsity.jacobian[0], sparsity.hessian
         if self.has_operator:
             self.operator_pattern = sparsity.operator[0]
@@ -67,7 +72,7 @@ class Callbacks:
             self._constant[:], self._weight[:] = other.constant, other.weight
             self._value[0], self._key = math.nan, None  # no x is taken for the last one
         if other.weight is not last.weight:
-            chain_rule.gradients(self._sparsity.linear_nodes, *self._sweep)
+            chain_rule.gradients(self.sparsity.linear_nodes, *self._sweep)
 
     def values(self, x: Vector) -> tuple[float, Vector]:
         """f and c."""
@@ -82,12 +87,12 @@ class Callbacks:
         else:
             gradient = np.zeros(self.n)
             chain_rule.scatter(self._objective, *self._storage, gradient)
-        return gradient, self._gather(self._row_roots, *self._sparsity.jacobian)
+        return gradient, self._gather(self._row_roots, *self.sparsity.jacobian)
 
     def operator_jacobian(self, x: Vector) -> Vector:
         """The entries of F's Jacobian, in `operator_pattern`."""
         self._differentiate(x)
-        return self._gather(self._operator_roots, *self._sparsity.operator)
+        return self._gather(self._operator_roots, *self.sparsity.operator)
 
     def hessian(self, x: Vector, y: Vector, objective_weight: float = 1.0) -> Vector:
         """The entries of objective_weight·∇²f + Σ yᵢ∇²cᵢ."""
@@ -104,14 +109,23 @@ class Callbacks:
         self._evaluate(x, links=True, epigraphs=not links_only)
         return self._value[: self.n].copy()
 
+    def adjoints(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """The Lagrangian's derivative by each node, as if there were no LINK; and each edge's partial."""
+        self._evaluate(x)
+        graph, weights = self.graph, np.append(1.0, y)
+        arrays = (graph.op, graph.first, graph.child, self._weight)
+        return chain_rule.adjoints_through_links(*arrays, graph.roots[: len(weights)], weights), self._weight
+
     def link_multipliers(self, x: Vector, y: Vector) -> Vector:
         """For the LINK rows, which come last: those that make the linked variables stationary."""
-        self._evaluate(x)
+        links = np.flatnonzero(self.graph.op == Op.LINK)
+        return self.adjoints(x, y[: self.m - len(links)])[0][links]
+
+    def varying_part(self, x: Vector) -> float:
+        """f less `offset`, summed without it."""
         graph = self.graph
-        links = np.flatnonzero(graph.op == Op.LINK)
-        weights = np.concatenate([[1.0], y[: self.m - len(links)]])
-        arrays = (graph.op, graph.first, graph.child, self._weight)
-        return chain_rule.adjoints_through_links(*arrays, graph.roots[: len(weights)], weights)[links]
+        edges = slice(*graph.first[self._objective : self._objective + 2])
+        return float(graph.weight[edges] @ self.node_values(x)[graph.child[edges]])
 
     def node_values(self, x: Vector) -> Vector:
         self._evaluate(x)
@@ -136,7 +150,7 @@ class Callbacks:
         self._evaluate(x)
         changes = smoothing.node_sizes(self.graph.op, *self._nodes[2:], sizes)
         graph = smoothing.smoothed(self.graph, self._value, changes, width)
-        return self if graph is self.graph else Callbacks.of(graph, self.m, self._sparsity.budget)
+        return self if graph is self.graph else Callbacks.of(graph, self.m, self.sparsity.budget)
 
     def dense_gradients(self, x: Vector, nodes: Indices) -> Vector:
         self._differentiate(x)
@@ -146,7 +160,7 @@ class Callbacks:
 
     def node_gradients(self, x: Vector, nodes: Indices) -> tuple[Pattern, Vector]:
         self._differentiate(x)
-        pattern, sources = self._sparsity.of_roots(nodes)
+        pattern, sources = self.sparsity.of_roots(nodes)
         return pattern, self._gather(nodes, pattern, sources)
 
     def _evaluate(self, x: Vector, links: bool = False, epigraphs: bool = False) -> None:
@@ -162,7 +176,7 @@ class Callbacks:
     def _differentiate(self, x: Vector) -> None:
         self._evaluate(x)
         if not self._differentiated:
-            chain_rule.gradients(self._sparsity.nonlinear_nodes, *self._sweep)
+            chain_rule.gradients(self.sparsity.nonlinear_nodes, *self._sweep)
             self.counts["gradients"] += 1
             self._differentiated = True
 
@@ -174,4 +188,4 @@ class Callbacks:
     @cached_property
     def _hessian_space(self) -> tuple[Indices, Indices, Indices, Vector]:
         pattern, work = self.hessian_pattern, np.zeros((self.node_count, 2))
-        return pattern.pointers, pattern.columns, self._sparsity.hessian_table, work
+        return pattern.pointers, pattern.columns, self.sparsity.hessian_table, work

@@ -4,6 +4,7 @@ The chain rule is a polynomial P in the nodes' partials, with positive coefficie
 m ± r, P lies within P(|m| + r) − P(|m|) of P(m), and the ordinary sweeps serve, run three times.
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,8 +13,9 @@ from solver.arrays import EPSILON, Indices, Vector, unsigned
 from solver.derivatives import chain_rule
 from solver.derivatives.interval_sweep import enclose
 from solver.derivatives.sparsity import Sparsity
+from solver.graph.intervals import TINY, add
 from solver.graph.nodes import Graph
-from solver.jit import kernel
+from solver.jit import bare_kernel, kernel
 
 _UNDERFLOW = 1e-280
 """Covers the products that underflow."""
@@ -31,11 +33,11 @@ class Enclosure(NamedTuple):
     gradients: Balls
     """Both have the objective first, then the rows. The gradients are dense."""
     hessian: Balls
-    """The entries of its pattern, or none if no multipliers were given."""
+    """The entries of its pattern."""
 
 
 class Encloser(Protocol):
-    def over(self, x: Balls, y: Balls | None = None) -> Enclosure | None:
+    def over(self, x: Balls, y: Balls) -> Enclosure | None:
         """None unless the model is twice differentiable in the whole box."""
 
 
@@ -43,7 +45,7 @@ class IntervalEncloser:
     def __init__(self, graph: Graph, sparsity: Sparsity) -> None:
         self._graph, self._sparsity = graph, sparsity
         self._topology = graph.op, unsigned(graph.first), unsigned(graph.child)
-        self._storage = tuple(map(unsigned, (sparsity.owner, sparsity.start, sparsity.columns)))
+        self._storage = unsigned(sparsity.owner), unsigned(sparsity.start), unsigned(sparsity.columns)
         self._roundings = _roundings(graph.first, graph.child)
 
     def nodes(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
@@ -54,41 +56,57 @@ class IntervalEncloser:
         enclose(*graph.arrays, value, found[:edges], found[edges : 2 * edges], found[2 * edges :])
         return value, found
 
-    def over(self, x: Balls, y: Balls | None = None) -> Enclosure | None:
-        roots, pattern = self._graph.roots, self._sparsity.hessian
-        reach = np.where(x.radius > 0, x.radius + 2 * EPSILON * (np.abs(x.mid) + x.radius), 0.0)
-        value, found = self.nodes(x.mid - reach, x.mid + reach)
-        partials, values = _three_ways(found), _three_ways(value[roots])
-        if not np.isfinite(partials[2].sum() + value.sum()):
+    def over(self, x: Balls, y: Balls) -> Enclosure | None:
+        graph, pattern = self._graph, self._sparsity.hessian
+        roots, (forward, in_all) = graph.roots, self._roundings
+        value, found = self.nodes(*_ends(*x))
+        values, partials, is_finite = _three_ways(value, roots, found)
+        if not is_finite:
             return None
-        weights = np.ones((3, 0 if y is None else len(roots)))
-        if y is not None:
-            weights[:, 1:] = y.mid, np.abs(y.mid), (np.abs(y.mid) + y.radius) * (1 + 2 * EPSILON)
-        gradients = np.zeros((3, len(roots), self._graph.variables))
-        hessians = np.zeros((3, 0 if y is None else len(pattern.columns)))
+        gradients, hessians = np.zeros((3, len(roots), graph.variables)), np.zeros((3, len(pattern.columns)))
         space = pattern.pointers, pattern.columns, self._sparsity.hessian_table
-        _sweeps(*self._topology, *self._storage, roots, *space, partials, weights, gradients, hessians)
-        forward, in_all = self._roundings
-        return Enclosure(_balls(values, 0), _balls(gradients, forward), _balls(hessians, in_all))
-
-
-def _balls(sweeps: Vector, roundings: int) -> Balls:
-    """Each of the three has had so many roundings, of half the machine's precision."""
-    return Balls(sweeps[0], sweeps[2] * (1 + 2 * (roundings + 2) * EPSILON) - sweeps[1] + _UNDERFLOW)
+        _sweeps(*self._topology, *self._storage, roots, *space, partials, *y, gradients, hessians)
+        for sweeps, roundings in ((values, 0), (gradients.reshape(3, -1), forward), (hessians, in_all)):
+            _into_radii(sweeps, roundings)
+        return Enclosure(*(Balls(sweeps[0], sweeps[2]) for sweeps in (values, gradients, hessians)))
 
 
 @kernel
-def _three_ways(intervals: Vector) -> Vector:
-    """Rows of m, |m| and |m| + r."""
-    out = np.empty((3, len(intervals)))
-    for k in range(len(intervals)):
-        lower, upper = intervals[k, 0], intervals[k, 1]
-        out[0, k] = mid = lower if lower == upper else 0.5 * lower + 0.5 * upper
-        out[1, k] = abs(mid)
-        out[2, k] = abs(mid) + (
-            0.0 if lower == upper else 0.51 * (upper - lower) + 2 * EPSILON * abs(mid) + 1e-320
-        )
-    return out
+def _ends(mid: Vector, radius: Vector) -> tuple[Vector, Vector]:
+    lower, upper = np.empty(len(mid)), np.empty(len(mid))
+    for j in range(len(mid)):
+        lower[j], upper[j] = add((mid[j], mid[j]), (-radius[j], radius[j]))
+    return lower, upper
+
+
+@bare_kernel
+def _into_radii(sweeps: Vector, roundings: int) -> None:
+    """The last row becomes the radii. Each row has had so many roundings, of half the machine's precision."""
+    for k in range(sweeps.shape[1]):
+        sweeps[2, k] = sweeps[2, k] * (1 + 2 * (roundings + 2) * EPSILON) - sweeps[1, k] + _UNDERFLOW
+
+
+@bare_kernel
+def _magnitudes(lower: float, upper: float) -> tuple[float, float, float]:
+    """m, |m| and |m| + r."""
+    if lower == upper:
+        return lower, abs(lower), abs(lower)
+    mid = 0.5 * lower + 0.5 * upper
+    return mid, abs(mid), abs(mid) + (0.51 * (upper - lower) + 2 * EPSILON * abs(mid) + 2 * TINY)
+
+
+@kernel
+def _three_ways(value: Vector, roots: Indices, found: Vector) -> tuple[Vector, Vector, bool]:
+    """The `_magnitudes` of the roots' values and of all partials, and whether every interval is finite."""
+    values, partials, is_finite = np.empty((3, len(roots))), np.empty((3, len(found))), True
+    for k in range(len(roots)):
+        values[0, k], values[1, k], values[2, k] = _magnitudes(value[roots[k], 0], value[roots[k], 1])
+    for k in range(len(found)):
+        partials[0, k], partials[1, k], partials[2, k] = _magnitudes(found[k, 0], found[k, 1])
+        is_finite &= math.isfinite(partials[2, k])
+    for k in range(len(value)):
+        is_finite &= math.isfinite(value[k, 1] - value[k, 0])
+    return values, partials, is_finite
 
 
 @kernel
@@ -122,7 +140,8 @@ def _sweeps(
     rows: Indices,
     table: Indices,
     partials: Vector,
-    weights: Vector,
+    y: Vector,
+    y_radius: Vector,
     gradients: Vector,
     hessians: Vector,
 ) -> None:
@@ -131,7 +150,7 @@ def _sweeps(
     nodes, place, work = np.empty(size - n, np.uint32), np.empty(n, np.uint32), np.zeros((size, 2))
     for k in range(n, size):
         nodes[k - n] = k
-    storage = owner, start, columns, multiple, gradient
+    storage, weights = (owner, start, columns, multiple, gradient), np.ones(len(roots))
     for way in range(3):
         slope, second, mixed = (
             partials[way][:edges],
@@ -140,6 +159,7 @@ def _sweeps(
         )
         chain_rule.gradients(nodes, first, child, slope, *storage, place, unused)
         chain_rule.scatter_each(roots, *storage, gradients[way])
-        if weights.shape[1]:
-            space = pointers, rows, table, work, hessians[way]
-            chain_rule.hessian(op, mixed, first, child, slope, second, *storage, roots, weights[way], *space)
+        for i in range(len(y)):
+            weights[1 + i] = _magnitudes(*add((y[i], y[i]), (-y_radius[i], y_radius[i])))[way]
+        space = pointers, rows, table, work, hessians[way]
+        chain_rule.hessian(op, mixed, first, child, slope, second, *storage, roots, weights, *space)

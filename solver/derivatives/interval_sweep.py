@@ -87,7 +87,7 @@ def _row(table: Vector, k: int) -> Interval:
 
 
 @bare_kernel
-def _at_corners(code: int, u: Interval, v: Interval, turn: float, ulps: float) -> Partials:
+def _at_corners(code: np.int64, u: Interval, v: Interval, turn: float, ulps: float) -> Partials:
     """The hull of the partials at both lower ends, at both upper ends, and on each side of `turn`."""
     f = du = dv = duu = duv = dvv = (math.inf, -math.inf)
     for k in range(4 if u[0] <= turn <= u[1] else 2):
@@ -101,7 +101,7 @@ def _at_corners(code: int, u: Interval, v: Interval, turn: float, ulps: float) -
 
 
 @bare_kernel
-def _unary(code: int, given: Interval, exponent: float) -> tuple[Interval, Interval, Interval]:
+def _unary(code: np.int64, given: Interval, exponent: float) -> tuple[Interval, Interval, Interval]:
     """f, ∂u and ∂uu."""
     if code == Op.SQUARE:
         return square(given), add(given, given), (2.0, 2.0)
@@ -131,7 +131,7 @@ def _unary(code: int, given: Interval, exponent: float) -> tuple[Interval, Inter
 
 
 @bare_kernel
-def _slack(code: int, side: int) -> float:
+def _slack(code: np.int64, side: int) -> float:
     """An end of a range that is not whole, such as π, is rounded."""
     return 4 * EPSILON if RANGE[code, side] != np.floor(RANGE[code, side]) else 0.0
 
@@ -148,7 +148,7 @@ def _below_zero_lgamma(
 
 
 @bare_kernel
-def _binary(code: int, u: Interval, v: Interval, is_datum: bool) -> Partials:
+def _binary(code: np.int64, u: Interval, v: Interval, is_datum: bool) -> Partials:
     """`is_datum` says that u is a constant."""
     if code == Op.MULTIPLY:
         return multiply(u, v), v, u, _ZERO, _ONE, _ZERO
@@ -184,7 +184,7 @@ def _angle(u: Interval, v: Interval) -> Partials:
 
 
 @bare_kernel
-def _piecewise(code: int, children: Indices, value: Vector, slope: Vector) -> tuple[Interval, bool]:
+def _piecewise(code: np.int64, children: Indices, value: Vector, slope: Vector) -> tuple[Interval, bool]:
     """The value, and whether one smooth piece holds in a neighbourhood of the whole box. Fills `slope`."""
     u = _row(value, children[0])
     if code == Op.MAX or code == Op.MIN:

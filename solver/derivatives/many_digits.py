@@ -25,7 +25,8 @@ _NEGLIGIBLE = 1e-60
 _ZERO, _ONE, _NAN = arb(0), arb(1), arb.nan()
 _Gradient = dict[int, arb]
 _Local = tuple[arb, Sequence[Any], Sequence[tuple[int, int, Any]]]
-"""A node's value, its slope by each child, and its second partials by pairs of children, in both orders."""
+"""A node's value, its slope by each child, and its second partials by pairs of children, in both orders.
+A slope that is the integer 0 marks a branch that is not taken."""
 
 
 def _series(u: Any) -> Any:
@@ -119,7 +120,7 @@ def _piecewise(op: int, inputs: list[arb]) -> tuple[arb, list[Any], bool]:
         is_clear = all(other != best for k, other in enumerate(inputs) if k != chosen)
         return best if all(other.is_finite() for other in inputs) else _NAN, slopes, is_clear
     if op == Op.GATE:
-        return _ZERO if u.is_zero() else u * inputs[1], [0, u], True
+        return (_ZERO, slopes, True) if u.is_zero() else (u * inputs[1], [0, u], True)
     if op == Op.PEAK:
         return _ZERO, slopes, True
     if OPERATORS[Op(op)].kind == Kind.AUXILIARY:
@@ -131,10 +132,6 @@ def _piecewise(op: int, inputs: list[arb]) -> tuple[arb, list[Any], bool]:
     if op == Op.ABS:
         return abs(u), [1 if u.mid() >= 0 else -1], u != 0
     return arb(u.mid() > 0 if op == Op.POSITIVE else u.mid() != 0), slopes, u != 0
-
-
-def _is_zero(number: Any) -> bool:
-    return bool(number == 0)  # a ball equals 0 only if it is exactly that
 
 
 class _Sweep:
@@ -163,7 +160,7 @@ class _Sweep:
         for children, slopes, _ in self._locals:
             own: _Gradient = {}
             for below, slope in zip(children, slopes, strict=True):
-                for j, entry in () if _is_zero(slope) else found[below].items():
+                for j, entry in () if type(slope) is int and not slope else found[below].items():
                     own[j] = own[j] + slope * entry if j in own else slope * entry
             found.append(own)
         return found
@@ -174,7 +171,7 @@ class _Sweep:
         for root, weight in zip(roots, weights, strict=True):
             adjoints[root] += weight
         for k in range(len(adjoints) - 1, self._n - 1, -1):
-            if _is_zero(adjoint := adjoints[k]):
+            if (adjoint := adjoints[k]).is_zero():
                 continue
             children, slopes, second = self._locals[k - self._n]
             for below, slope in zip(children, slopes, strict=True):
@@ -226,15 +223,15 @@ class ArbEncloser:
     def __init__(self, graph: Graph, sparsity: Sparsity) -> None:
         self._nodes, self._roots, self._pattern = _listed(graph), graph.roots.tolist(), sparsity.hessian
 
-    def over(self, x: Balls, y: Balls | None = None) -> Enclosure | None:
+    def over(self, x: Balls, y: Balls) -> Enclosure | None:
         roots, n = self._roots, len(x.mid)
         with ctx.workprec(_BITS[0]):
             sweep = _Sweep(self._nodes, list(map(arb, x.mid.tolist(), x.radius.tolist())))
-            weights = [_ONE, *map(arb, y.mid.tolist(), y.radius.tolist())] if y else []
+            weights = [_ONE, *map(arb, y.mid.tolist(), y.radius.tolist())]
             found = Enclosure(
                 _balls([sweep.values[k] for k in roots]),
                 _balls(_dense([sweep.gradients[k] for k in roots], n), len(roots), n),
-                _balls(_in_pattern(sweep.hessian(roots, weights), self._pattern) if y else []),
+                _balls(_in_pattern(sweep.hessian(roots, weights), self._pattern)),
             )
         is_defined = all(each.is_finite() for each in sweep.values)
         return (

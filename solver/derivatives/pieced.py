@@ -82,6 +82,7 @@ class Pieced(Callbacks):
 
     def __init__(self, sparsity: Sparsity, pieces: list[tuple[Piece, Sparsity]]) -> None:
         self._describe(sparsity)
+        self.offset = 0.0
         self._budget, self._parts = sparsity.budget, list[_Part]()
         keys, row = _keys(self.hessian_pattern, np.arange(self.n), self.n), 0
         for piece, own in pieces:
@@ -156,6 +157,9 @@ class Pieced(Callbacks):
     @cached_property
     def _whole(self) -> Callbacks:
         return Callbacks.of(self.graph, self.m, self._budget)
+
+    def adjoints(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        return self._whole.adjoints(x, y)
 
     def node_values(self, x: Vector) -> Vector:
         return self._whole.node_values(x)

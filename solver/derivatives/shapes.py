@@ -21,7 +21,7 @@ _HARMLESS = 100.0
 """An exponent whose exponential can be cubed."""
 
 
-def partials(op: int, u: float, v: float) -> Partials:
+def partials(op: int | np.int64, u: float, v: float) -> Partials:
     """Of a smooth operator: f, ∂u, ∂v, ∂uu, ∂uv and ∂vv."""
     raise TypeError("only compiled code can call this")
 
@@ -29,7 +29,9 @@ def partials(op: int, u: float, v: float) -> Partials:
 @overload(partials, strict=False, jit_options={"error_model": "numpy"})  # type: ignore[untyped-decorator]
 def _derive_partials(op: Any, u: Any, v: Any) -> Callable[..., Partials]:
     others = [code for code, operator in OPERATORS.items() if operator.formula and code != Op.MULTIPLY]
-    dispatch = _either(int(Op.MULTIPLY), int(Op.MULTIPLY), _dispatch([Op.MULTIPLY]), _dispatch(sorted(others)))
+    dispatch = _either(
+        int(Op.MULTIPLY), int(Op.MULTIPLY), _dispatch([Op.MULTIPLY]), _dispatch(sorted(others))
+    )
     return lambda op, u, v: dispatch(op, u, v)
 
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from solver.arrays import Indices, Mask, spread
 from solver.derivatives import structure
-from solver.graph.nodes import Graph, TooLarge
+from solver.graph.nodes import Graph, Op, TooLarge
+from solver.graph.operators import KIND, Kind
 from solver.sparse import Pattern
 
 _TABLE_ORDER = 700
 """Up to this many variables a Hessian entry is found in a table, and beyond it by bisection."""
+_SMALL = 50_000
 
 
 class Sparsity:
@@ -112,6 +114,22 @@ class Sparsity:
         found = np.zeros(self.variables, bool)
         found[self.columns[np.repeat(self._curved, np.diff(self.start))]] = True
         return found
+
+    @cached_property
+    def is_quadratic(self) -> bool:
+        """Whether the rows are linear, and only linear functions are squared or multiplied."""
+        op, first, child, _ = self._topology
+        curved = KIND[op] != Kind.AFFINE
+        curved &= KIND[op] != Kind.AUXILIARY
+        products = (op == Op.SQUARE) | (op == Op.MULTIPLY)
+        if not self.linear_rows.all() or (curved != products).any():
+            return False
+        return not self._varies[child[products.repeat(np.diff(first))]].any()
+
+    @property
+    def is_small(self) -> bool:
+        """Whether plain Python can differentiate it in a few hundredths of a second."""
+        return len(self.columns) + len(self.owner) + self.variables * (self.variables + self.rows) <= _SMALL
 
     @cached_property
     def objective_variables(self) -> Indices:

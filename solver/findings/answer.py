@@ -8,7 +8,7 @@ from solver.findings.scope import scope_of
 from solver.ingredients.monitor import Monitor
 from solver.report import Diagnostics
 from solver.result import Result, Seconds
-from solver.verdict.judge import Verdict
+from solver.verdict.verdict import Verdict
 
 
 def answer(
@@ -28,6 +28,7 @@ def answer(
         status=verdict.status,
         message=status_message(verdict, diagnostics),
         scope=scope_of(verdict),
+        certificate=verdict.certificate if verdict.status == "optimal" else None,
         sense="minimize" if model.sense > 0 else "maximize",
         objective=model.sense * f + 0.0,
         variables=variables.keyed(variables.split(point.x)),
@@ -36,7 +37,7 @@ def answer(
         bound_multipliers=variables.keyed(variables.split(-model.sense * point.z + 0.0)),
         constraints=rows.keyed(values),
         diagnostics=diagnostics,
-        method=verdict.outcome.method,
+        method=verdict.method,
         iterations=monitor.iterations,
         evaluations=dict(model.callbacks.counts),
         seconds=Seconds(

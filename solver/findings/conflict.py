@@ -13,7 +13,7 @@ from solver.ingredients.monitor import Stopped
 from solver.limits import Limits
 from solver.problem.compile import compile_expansion
 from solver.problem.model import Model
-from solver.verdict.judge import Verdict
+from solver.verdict.verdict import Verdict
 
 Solve = Callable[[Model], Verdict]
 """Gives a status such as `time_limit` once the time for all further solves is spent."""

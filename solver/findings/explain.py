@@ -7,6 +7,7 @@ import numpy as np
 from solver.arrays import Indices, Vector
 from solver.findings import sequences
 from solver.findings.qualifications import qualifications, skipped_qualifications
+from solver.findings.runaway import runaway
 from solver.findings.second_order import second_order
 from solver.findings.wording import LISTED, listing
 from solver.graph.layout import Layout
@@ -14,7 +15,7 @@ from solver.report import Active, Binding, Conflict, Diagnostics, Infeasibility
 from solver.verdict.active import ActiveSet
 from solver.verdict.examination import Examination
 from solver.verdict.infeasibility import readings, violation_slope
-from solver.verdict.judge import Verdict
+from solver.verdict.verdict import Verdict
 
 _DENSE_WORK, _DENSE_ENTRIES = 3e6, 5e7
 """The qualifications need dense matrices: by default up to this work, and never more entries."""
@@ -46,10 +47,11 @@ def summarise(verdict: Verdict) -> Diagnostics:
 
 
 def explain(verdict: Verdict, *, full: bool) -> Diagnostics:
-    examination, status, history = verdict.examination, verdict.status, verdict.outcome.history
+    examination, status, history = verdict.examination, verdict.status, verdict.history
     if status == "evaluation_error":
         return Diagnostics(message="The model is undefined here, so nothing can be measured.")
     diagnostics = summarise(verdict)
+    diagnostics.runaway = runaway(verdict)
     if not examination.feasible and status != "unbounded":
         diagnostics.infeasibility = _infeasibility(verdict)
     if not np.isfinite(examination.residuals.worst) or status == "unbounded":
@@ -161,7 +163,7 @@ def _infeasibility(verdict: Verdict) -> Infeasibility:
     return Infeasibility(
         message=message,
         violation=float(np.linalg.norm(sizes)),
-        stationarity=min(map(violation_slope, readings(examination, verdict.outcome.point))),
+        stationarity=min(map(violation_slope, readings(examination, examination.given))),
         conflicts=conflicts,
         bounds=bounds,
         count=count,

@@ -15,7 +15,7 @@ from solver.language.revisits import definitions_at
 from solver.limits import Limits
 from solver.request import Request
 from solver.result import Result
-from solver.verdict.judge import Verdict
+from solver.verdict.verdict import Verdict
 
 
 def add_extras(

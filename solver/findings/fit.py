@@ -22,7 +22,7 @@ from solver.limits import Limits
 from solver.linalg.norms import finite_part
 from solver.linalg.oversight import watched
 from solver.report import Fit
-from solver.verdict.judge import Verdict
+from solver.verdict.verdict import Verdict
 
 _MOST_VARIABLES, _MOST_ENTRIES = 2000, 50_000_000
 """The work is dense."""

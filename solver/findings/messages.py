@@ -4,11 +4,12 @@ import numpy as np
 
 from solver.errors import shorten
 from solver.findings.scope import scope_of
+from solver.findings.wording import listing
 from solver.graph.nodes import Op
 from solver.report import Diagnostics
 from solver.result import STOPPED
 from solver.verdict.examination import Examination
-from solver.verdict.judge import Verdict
+from solver.verdict.verdict import Verdict
 
 _OPERATIONS = {
     Op.RECIPROCAL: "a division by",
@@ -85,19 +86,18 @@ def status_message(verdict: Verdict, diagnostics: Diagnostics) -> str:
             return f"No point was found at which the model is defined: {_undefined_part(examination)}."
         case "time_limit" | "iteration_limit" | "cancelled":
             return f"{STOPPED[verdict.status]}. This is the best point found; {state}."
-    if verdict.flaw and verdict.flaw.kind == "plateau":
-        j = verdict.flaw.variable
-        idle = (
-            "some variables have"
-            if j is None or j >= model.variables.size
-            else f"`{shorten(model.variables.label(j))}` has"
-        )
-        beyond = (
-            "the objective only levels off" if verdict.flaw.better is None else "better points lie beyond"
-        )
+    if names := list(diagnostics.runaway or ()):
+        aim = "solution" if model.callbacks.constant_objective else goal
         return (
-            f"This is a plateau, not a {goal}: {idle} next to no effect here, and {beyond}. "
-            "Start nearer to the expected values, or bound the variables."
+            f"There is no {aim} here: it only gets better as {listing(names, len(names))} "
+            f"{'run' if len(names) > 1 else 'runs'} off to infinity. "
+            "Add a bound, simplify the model, or try another start."
+        )
+    if verdict.flaw and verdict.flaw.kind == "plateau":
+        j = int(np.abs(verdict.flaw.direction / examination.sizes)[: model.variables.size].argmax())
+        return (
+            f"This is a plateau, not a {goal}: `{shorten(model.variables.label(j))}` has next to no effect "
+            "here, and better points lie beyond. Start nearer to the expected values, or bound the variables."
         )
     if verdict.flaw and verdict.flaw.kind == "saddle":
         return f"This is a saddle point, not a {goal}: the slopes vanish, but better points lie nearby."

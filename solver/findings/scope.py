@@ -3,7 +3,7 @@
 from typing import Literal
 
 from solver.graph.convexity import Convexity
-from solver.verdict.judge import Verdict
+from solver.verdict.verdict import Verdict
 
 
 def scope_of(verdict: Verdict) -> Literal["global", "local"]:

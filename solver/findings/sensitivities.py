@@ -23,7 +23,7 @@ from solver.problem.compile import compile_expansion
 from solver.problem.model import Model, Point
 from solver.problem.reference import as_written
 from solver.report import Sensitivity
-from solver.verdict.judge import Verdict
+from solver.verdict.verdict import Verdict
 
 _MOST_ENTRIES = 5_000_000
 _WEAK = 1e-6

@@ -9,10 +9,9 @@ from typing import Any
 
 from solver import clock
 from solver.options import Options
-from solver.problem.model import Model, Point
-from solver.problem.outcome import Ending, History, Limit, Outcome
+from solver.problem.model import Model, Point, Units
+from solver.problem.outcome import History, Limit, Outcome
 from solver.problem.residuals import LOOSEST, Residuals, measure
-from solver.problem.units import Units
 
 Row = dict[str, Any]
 _CHECKPOINT_SECONDS = 0.3
@@ -51,6 +50,8 @@ class Monitor:
         self._trace_points: bool = getattr(options, "trace_points", False)
         self.method = method
         self.iterations = 0
+        self.judging = 0.0
+        """The seconds that verdicts took."""
         self.history: deque[Residuals] = deque(maxlen=_HISTORY)
         self._tail: deque[Callable[[], Point]] = deque(maxlen=3 if model.callbacks.n > 20_000 else 12)
         self._best: tuple[tuple[float, float, float], Callable[[], Point], str] | None = None
@@ -145,20 +146,20 @@ class Monitor:
                 row["multipliers"] = (-self._model.sense * here.y[: self._model.constraints.size]).tolist()
             self._listeners.on_iteration(row)
 
-    def outcome(self, point: Point, ending: Ending) -> Outcome:
-        return Outcome(point, ending, self.method, History(list(self.history), list(self._tail)))
+    def outcome(self, point: Point) -> Outcome:
+        return Outcome(point, self.method, History(list(self.history), list(self._tail)))
 
-    def best(self, ending: Ending, fallback: Point, *, of_all: bool = False) -> Outcome:
+    def best(self, fallback: Point, *, of_all: bool = False) -> Outcome:
         """The best point of this run or of all, as an outcome."""
         best = self._best if of_all else self._own
         point, method = (best[1](), best[2]) if best else (fallback, self.method)
-        return Outcome(point, ending, method, History(list(self.history), list(self._tail)))
+        return Outcome(point, method, History(list(self.history), list(self._tail)))
 
     def lower_than(self, objective: float) -> Outcome | None:
         """The lowest point recorded that was feasible to the tolerance, if it is below this."""
         if self._lowest is None or self._lowest[0] >= objective:
             return None
-        return Outcome(self._lowest[1](), "finished", self._lowest[2], History([], []))
+        return Outcome(self._lowest[1](), self._lowest[2], History([], []))
 
     @contextmanager
     def limited(self, iterations: float, seconds: float) -> Iterator[None]:

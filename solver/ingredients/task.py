@@ -5,9 +5,7 @@ from typing import Protocol
 
 from solver.arrays import Vector
 from solver.ingredients.monitor import Monitor
-from solver.problem.model import Model, Point
-from solver.problem.outcome import Outcome
-from solver.problem.units import Units
+from solver.problem.model import Model, Point, Units
 
 
 class StoppingTest(Protocol):
@@ -32,7 +30,7 @@ class StoppingTest(Protocol):
     def runs_off(self, point: Point) -> bool:
         """The objective is falling without limit over feasible points."""
 
-    def lacks_multipliers(self, outcome: Outcome) -> bool:
+    def lacks_multipliers(self, point: Point) -> bool:
         """The point is stationary only by multipliers that grow without bound."""
 
 

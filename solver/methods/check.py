@@ -7,4 +7,4 @@ from solver.problem.outcome import Outcome
 
 def run(task: Task, options: Options) -> Outcome:
     task.monitor.record(task.start, None)
-    return task.monitor.outcome(task.start, "given")
+    return task.monitor.outcome(task.start)

@@ -64,7 +64,7 @@ class _Fit:
             gain = size - float(self._r @ self._r)
             slow = slow + 1 if _FAST * last_gain < gain < _LITTLE * size and self._radius <= radius else 0
             last_gain = gain
-        return monitor.outcome(point, "finished")
+        return monitor.outcome(point)
 
     def _point(self) -> Point:
         """With the multipliers of the bounds that hold it."""

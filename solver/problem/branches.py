@@ -14,8 +14,7 @@ from solver.arrays import Indices, Mask, Vector
 from solver.derivatives.callbacks import Callbacks
 from solver.graph.nodes import GraphBuilder, Op
 from solver.graph.pairs import Pairs
-from solver.problem.model import Model, Point
-from solver.problem.units import Units
+from solver.problem.model import Model, Point, Units
 
 _MOST_TERMS = np.iinfo(np.int32).max
 
@@ -83,13 +82,15 @@ class Widened:
         self._place = place = len(model.row_lower) - model.links
         self._sizes = pairs.of_bounded(units.rows, units.variables)[pair] * units.rows[partners]
         roots = np.insert(graph.roots, 1 + place, builder.apply(Op.MULTIPLY, distance, force))
+        self.units = replace(units, rows=self._with(units.rows, self._sizes))
         self._model = replace(
             model,
+            units=replace(model.units, rows=self._with(model.units.rows, self._sizes)),
+            written=None,
             callbacks=Callbacks.of(builder.finish(graph.variables, roots), len(roots) - 1, _MOST_TERMS),
             row_lower=self._with(model.row_lower, -math.inf),
             row_scale=None if model.row_scale is None else self._with(model.row_scale, math.nan),
         )
-        self.units = replace(units, rows=self._with(units.rows, self._sizes))
 
     def by(self, width: float) -> Model:
         """The width is in the product of the two sides' units."""

@@ -11,6 +11,7 @@ from solver.arrays import Vector
 from solver.derivatives.callbacks import Callbacks
 from solver.derivatives.pieced import in_pieces
 from solver.derivatives.sparsity import Sparsity
+from solver.derivatives.written import Written
 from solver.errors import InvalidProblem
 from solver.graph import lifting
 from solver.graph.convexity import Convexity, prove_convexity
@@ -23,7 +24,7 @@ from solver.graph.quotients import without_removable_poles
 from solver.graph.smoothing import has_norms
 from solver.limits import Limits
 from solver.linalg.oversight import poll
-from solver.problem.model import Model
+from solver.problem.model import Model, Units
 
 _ROUGH = {Op.ABS: "`abs`", Op.MAX: "`max`", Op.MIN: "`min`", Op.FLOOR: "`//`, `%` or rounding"}
 
@@ -43,6 +44,7 @@ class Structure:
     notes: tuple[str, ...]
     kinked: bool
     convexity: Convexity
+    written: Written | None
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class Compiled:
             structure.kinked,
             None if data.scale is None else _padded(data.scale, callbacks.n, math.nan),
             structure.convexity,
+            Units(np.ones(callbacks.n), np.ones(callbacks.m), 1.0, as_written=True),
+            structure.written,
             None if data.row_scale is None else _padded(data.row_scale, callbacks.m, math.nan),
             data.objective_scale,
             data.pairs,
@@ -112,8 +116,10 @@ def _structure(expansion: Expansion, limits: Limits, known: tuple[Sparsity, ...]
     bounds, row_bounds = (expansion.lower, expansion.upper), (expansion.row_lower, expansion.row_upper)
     poll()
     convexity = Convexity.NONE if pairs else prove_convexity(written, *bounds, *row_bounds)
-    graph = prune(lifting.roots_of_squares_as_abs(written))
-    graph = merge_common(without_overflow(without_removable_poles(graph)))
+    needed = prune(written)
+    graph = without_overflow(without_removable_poles(prune(lifting.roots_of_squares_as_abs(needed))))
+    is_unchanged, graph = graph is needed, merge_common(graph)
+    del needed
     # An added row would put its multiplier into an operator's equation, so operators stay as written.
     may_lift, notes, is_rough = not expansion.has_operator, [], False
     added: Vector = np.empty((2, 0))
@@ -144,6 +150,7 @@ def _structure(expansion: Expansion, limits: Limits, known: tuple[Sparsity, ...]
     pieced = in_pieces(graph, sparsities[-1])
     poll()
     sparsities[-1].require_budget()
+    same = (graph, sparsities[-1]) if is_unchanged and not added.size else None
     return Structure(
         pieced or partial(Callbacks, graph, sparsities[-1]),
         () if pieced else tuple(sparsities),
@@ -153,6 +160,7 @@ def _structure(expansion: Expansion, limits: Limits, known: tuple[Sparsity, ...]
         tuple(notes),
         is_rough or has_norms(graph),
         convexity,
+        None if pieced else Written(written, limits.max_terms, same),
     )
 
 

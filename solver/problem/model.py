@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Vector
+from solver.arrays import Mask, Vector
 from solver.derivatives.callbacks import Callbacks
+from solver.derivatives.written import Written
 from solver.graph.convexity import Convexity
 from solver.graph.layout import Layout
 from solver.graph.pairs import Pairs
@@ -22,6 +23,28 @@ class Point:
     @property
     def has_multipliers(self) -> bool:
         return bool(np.count_nonzero(self.y) or np.count_nonzero(self.z))
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Powers of two, so that dividing by them rounds nothing."""
+
+    variables: Vector
+    rows: Vector
+    objective: float
+    as_written: bool = False
+    inferred: Vector | None = None
+    """Where these are the user's: the variables' own, which tell what is small."""
+
+    @classmethod
+    def of_user(cls, model: "Model", inferred: Vector | None = None) -> "Units":
+        return cls(np.ones(len(model.lower)), np.ones(len(model.row_lower)), 1.0, True, inferred)
+
+    def is_small(self, x: Vector, share: float) -> Mask:
+        return np.abs(x) <= share * (self.variables if self.inferred is None else self.inferred)
+
+    def sizes(self, x: Vector) -> Vector:
+        return np.maximum(self.variables, np.abs(x))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +73,10 @@ class Model:
     scale: Vector | None
     """The sizes that the user gave to variables; NaN for none."""
     convexity: Convexity
+    units: Units
+    """What the verdict measures in: the user's, until `with_units` infers them from the model's own start."""
+    written: Written | None
+    """None for a stand-in, and for a huge model."""
     row_scale: Vector | None = None
     objective_scale: float | None = None
     """As `scale`."""

@@ -8,9 +8,6 @@ from solver.problem.model import Point
 from solver.problem.residuals import Residuals
 
 Limit = Literal["iteration_limit", "time_limit", "cancelled"]
-Ending = Literal["finished", "exhausted", "given", "undefined"] | Limit
-"""Why a method returned: its own test ended it, no step could make progress any more, the point is the
-user's own, the model is undefined at the start, or a limit."""
 
 FAR = 1e20
 """An objective or a variable of this many units has run off to infinity."""
@@ -36,6 +33,5 @@ class History:
 @dataclass(frozen=True, eq=False)
 class Outcome:
     point: Point
-    ending: Ending
     method: str
     history: History

@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.derivatives.callbacks import Callbacks
 from solver.derivatives.sparsity import Sparsity
+from solver.derivatives.written import Written
 from solver.errors import InvalidProblem
 from solver.graph.convexity import Convexity
 from solver.graph.expansion import Expansion
@@ -56,5 +57,6 @@ def as_written(
         notes=(_KINKS,) if is_rough else (),
         kinked=is_rough or has_norms(graph),
         convexity=convexity,
+        written=Written(graph, limits.max_terms, (graph, sparsity)),
     )
     return Compiled(expansion, structure).model()

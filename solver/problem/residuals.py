@@ -7,8 +7,7 @@ import numpy as np
 
 from solver.arrays import Vector
 from solver.jit import kernel
-from solver.problem.model import Model, Point
-from solver.problem.units import Units
+from solver.problem.model import Model, Point, Units
 
 LOOSEST = 1e-6
 """What the residuals may be when a method can do no better, unless the tolerance is larger."""

@@ -10,9 +10,8 @@ from solver.jit import kernel
 from solver.linalg.kkt import KKT
 from solver.linalg.norms import finite_part, largest
 from solver.problem.aliases import Aliases
-from solver.problem.model import Model, Point
+from solver.problem.model import Model, Point, Units
 from solver.problem.row_bounds import RowsAsBounds
-from solver.problem.units import Units
 
 _STEEPEST, _MOST_EXCESS = 100.0, 1e10
 """Gradients at the start are scaled down to this many units, but by no more than that factor."""

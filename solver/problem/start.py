@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,9 +11,9 @@ from solver import clock
 from solver.arrays import NO_BOUND, Vector
 from solver.graph.operators import DOMAIN
 from solver.linalg.norms import finite_part, total
-from solver.problem.model import Model, Point
+from solver.problem.model import Model, Point, Units
 from solver.problem.residuals import violations
-from solver.problem.units import Units, infer_units
+from solver.problem.units import infer_units
 
 MARGIN = 0.01
 """How far inside its bounds a start is placed: κ₁ of Wächter and Biegler (2006)."""
@@ -63,6 +64,12 @@ def defined_start(model: Model, start: Point, deadline: float) -> Point:
         if len(found) == _RIVALS or clock.now() > deadline:
             break
     return model.at(min(found, key=lambda rival: rival[:2])[2]) if found else start
+
+
+def with_units(model: Model, deadline: float) -> tuple[Model, Point]:
+    """With the units that its own start suggests, and that start, moved to where the model is defined."""
+    start = defined_start(model, model.at(model.start), deadline)
+    return replace(model, units=infer_units(model, start.x)), start
 
 
 def _nearby(model: Model, x: Vector, unit: Vector) -> Iterator[Vector]:

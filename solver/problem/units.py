@@ -6,14 +6,12 @@ units. A change of the user's units shifts the fit and leaves its errors alone, 
 same.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from solver.arrays import Indices, Mask, Vector
 from solver.jit import kernel
 from solver.linalg.norms import largest
-from solver.problem.model import Model, Point
+from solver.problem.model import Model, Point, Units
 from solver.problem.unit_fit import Facts
 
 _VALUE_WEIGHT, _RHS_WEIGHT, _CURVATURE_WEIGHT, _GIVEN_WEIGHT = 2.0, 1.0, 0.5, 1e6
@@ -26,28 +24,6 @@ _CLOSE, _FAR_OFF = 5.5, 20.0
 """The user's units stay if the fit brings the average fact no nearer to 1 than by two to the first power, and
 no unit is off by more than two to the second. Step lengths and 1/N alone make a discretised model that
 uneven."""
-
-
-@dataclass(frozen=True, eq=False)
-class Units:
-    """Powers of two, so that dividing by them rounds nothing."""
-
-    variables: Vector
-    rows: Vector
-    objective: float
-    as_written: bool = False
-    inferred: Vector | None = None
-    """Where these are the user's: the variables' own, which tell what is small."""
-
-    @classmethod
-    def of_user(cls, model: Model, inferred: Vector | None = None) -> "Units":
-        return cls(np.ones(len(model.lower)), np.ones(len(model.row_lower)), 1.0, True, inferred)
-
-    def is_small(self, x: Vector, share: float) -> Mask:
-        return np.abs(x) <= share * (self.variables if self.inferred is None else self.inferred)
-
-    def sizes(self, x: Vector) -> Vector:
-        return np.maximum(self.variables, np.abs(x))
 
 
 def infer_units(model: Model, x: Vector, typical: Vector | None = None, *, keep_close: bool = True) -> Units:

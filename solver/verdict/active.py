@@ -5,8 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from solver.arrays import Indices, Mask, Vector
+from solver.jit import bare_kernel
+from solver.problem.residuals import LOOSEST
 from solver.sparse import Pattern
 from solver.verdict.examination import Examination
+from solver.verdict.thresholds import FLAT, ROUGHLY, VANISHING
 
 
 class ActiveSet:
@@ -16,33 +19,37 @@ class ActiveSet:
     its multiplier is to zero, which is how an interior method's answer marks it.
     """
 
-    def __init__(self, examination: Examination, nearness: float = 1e-6) -> None:
+    def __init__(self, examination: Examination, nearness: float = LOOSEST) -> None:
         self._examination = e = examination
         model, point, m = e.model, e.point, len(e.c)
-        value, multiplier = np.concatenate([e.c, point.x]), np.concatenate([point.y, point.z])
-        lower, upper = (
-            np.concatenate([model.row_lower, model.lower]),
-            np.concatenate([model.row_upper, model.upper]),
+        size, scales = m + len(point.x), (e.objective_size, len(point.x), nearness)
+        binds, strong, sides = np.zeros(size, bool), np.zeros(size, bool), np.empty(size)
+        _classify(e.c, model.row_lower, model.row_upper, point.y, e.row_sizes, *scales, binds, strong, sides)
+        _classify(
+            point.x, model.lower, model.upper, point.z, e.sizes, *scales, binds[m:], strong[m:], sides[m:]
         )
-        size = np.concatenate([e.row_sizes, e.sizes])
-        below, above = (value - lower) / size, (upper - value) / size
-        slack, weight = np.minimum(below, above), np.abs(multiplier) * size / e.objective_size
-        binds = slack <= np.maximum(nearness, np.minimum(weight, 1e-3))
         binds[m:] &= e.free
-        self._binds = binds
-        self.rows: Indices = np.flatnonzero(binds[:m])
-        self.bounds: Indices = np.flatnonzero(binds[m:])
-        self.sides: Vector = np.where(lower == upper, 0.0, np.where(above < below, 1.0, -1.0))[binds]
-        """1 at an upper end, −1 at a lower, 0 for an equality."""
-        self.multipliers: Vector = multiplier[binds]
-        self.slacks: Vector = slack[binds]
-        self.weights: Vector = weight[binds]
-        """The multipliers' sizes, like the slacks free of units."""
+        self._binds, self.is_strong = binds, strong
+        """For every row and variable, whether it is active and has a multiplier."""
+        self.rows: Indices = binds[:m].nonzero()[0]
+        self.bounds: Indices = binds[m:].nonzero()[0]
+        self.sides: Vector = sides[binds]
+        """1 at an upper bound, −1 at a lower, 0 for an equality."""
+        self.strong: Mask = strong[binds]
         self.count = len(self.sides)
-        # Where a constraint binds for nothing, an interior method leaves both price and slack small.
-        self.priced: Mask = (self.sides == 0) | (
-            self.weights * len(point.x) > np.maximum(1e-7, 1e2 * self.slacks)
-        )
+
+    @cached_property
+    def slacks(self) -> Vector:
+        """Relative to the rows' and variables' sizes."""
+        e, model = self._examination, self._examination.model
+        rows = np.minimum(e.c - model.row_lower, model.row_upper - e.c) / e.row_sizes
+        bounds = np.minimum(e.point.x - model.lower, model.upper - e.point.x) / e.sizes
+        return np.concatenate([rows, bounds])[self._binds]
+
+    @cached_property
+    def multipliers(self) -> Vector:
+        point = self._examination.point
+        return np.concatenate([point.y, point.z])[self._binds]
 
     @cached_property
     def _layout(self) -> tuple[Pattern, Indices | slice]:
@@ -68,7 +75,7 @@ class ActiveSet:
         """Each gradient's length, or a share of its usual one if it has nearly vanished."""
         squares = np.bincount(self.pattern.rows, self._gradients(self._examination.jacobian) ** 2, self.count)
         usual = np.concatenate([self._examination.units.rows[self.rows], np.zeros(len(self.bounds))])
-        return np.asarray(np.maximum(np.sqrt(squares), 1e-2 * usual))
+        return np.asarray(np.maximum(np.sqrt(squares), VANISHING * usual))
 
     @cached_property
     def normals(self) -> Vector:
@@ -85,3 +92,27 @@ class ActiveSet:
             end = "upper" if self.sides[k] > 0 else "lower"
             return f"{end} bound of {model.variables.label(int(self.bounds[k - len(self.rows)]))}"
         return model.constraints.label(int(self.rows[k])) if self.rows[k] < model.constraints.size else None
+
+
+@bare_kernel
+def _classify(
+    value: Vector,
+    lower: Vector,
+    upper: Vector,
+    multiplier: Vector,
+    size: Vector,
+    objective_size: float,
+    variables: int,
+    nearness: float,
+    is_active: Mask,
+    is_strong: Mask,
+    sides: Vector,
+) -> None:
+    """Fills `is_active`, `is_strong` and `sides`. Where a constraint is weakly active, an interior method
+    leaves both its multiplier and its slack small."""
+    for k in range(len(value)):
+        below, above = (value[k] - lower[k]) / size[k], (upper[k] - value[k]) / size[k]
+        slack, weight = min(below, above), abs(multiplier[k]) * size[k] / objective_size
+        sides[k] = 0.0 if lower[k] == upper[k] else 1.0 if above < below else -1.0
+        is_active[k] = slack <= max(nearness, min(weight, ROUGHLY))
+        is_strong[k] = is_active[k] and (sides[k] == 0 or weight * variables > max(FLAT, slack / VANISHING))

@@ -1,6 +1,6 @@
-"""The second-order test: the Lagrangian's curvature in the cone of directions that the constraints allow.
+"""The second-order test: the Lagrangian's curvature in the critical cone.
 
-Constraints with a price stay binding. Those that bind at no price may be left, but to one side only. The
+Strongly active constraints stay active. Weakly active ones may be left, but to one side only. The
 least curvature in such a cone is that of one of its faces, so the faces are searched, and those below a face
 that curves up are passed over.
 """
@@ -15,16 +15,20 @@ from solver.linalg.kkt import KKT, Inertia
 from solver.linalg.norms import largest
 from solver.verdict.active import ActiveSet
 from solver.verdict.examination import Examination
-from solver.verdict.newton_step import scaled_system
+from solver.verdict.newton_step import NewtonStep, scaled_system
+from solver.verdict.thresholds import DOWNWARD, FLAT, HELD, RIGID, ROUGHLY, WORK
 
-_FLAT, _DOWNWARD = 1e-7, 1e-5
-"""Curvatures that count as none and as clearly negative, each variable scaled to curve by about 1."""
-_HELD, _LOOSE = 1e-11, 1e20
-"""The dual diagonal of a row that binds and of one that does not."""
-_LEAST_SHARE = 1e-3
-"""A variable is scaled as if it had at least this share of an average one's curvature."""
-_ALONG = 1e-7
-"""A direction runs along a constraint if its cosine with the normal is below this."""
+_FACES = 200
+"""The most that are searched. A model is large if the work affords fewer."""
+
+
+def curvature_at(e: Examination, step: NewtonStep, diagnostics: str) -> "Curvature | None":
+    """On a large model it is found only where there is cause, and on three faces."""
+    active = ActiveSet(e)
+    if e.entries * _FACES <= WORK or diagnostics == "full":
+        return Curvature(e, active, step.kkt.twin(), _FACES)
+    suspect = e.hessian.any() and (step.control.indefinite or not active.strong.all())
+    return Curvature(e, active, step.kkt.twin(), 3) if suspect else None
 
 
 class Curvature:
@@ -33,13 +37,14 @@ class Curvature:
         self._examination, self._active, e = examination, active, examination
         pattern, rows = e.model.callbacks.hessian_pattern, e.pattern
         own = pattern.symmetric_times(np.abs(e.hessian), e.sizes * e.free) / e.sizes
-        self._scale = np.maximum(own, _LEAST_SHARE * e.objective_size / (len(own) * e.sizes**2)) ** -0.5
+        self._scale = np.maximum(own, ROUGHLY * e.objective_size / (len(own) * e.sizes**2)) ** -0.5
         self._hessian, self._jacobian, _ = scaled_system(
             pattern.pointers, pattern.columns, e.hessian, rows.pointers, rows.columns, e.jacobian, self._scale
         )
         self._kkt = kkt
-        self.directions: list[tuple[Vector, float]] = []
-        """Allowed ones that curve down, or with the curvature 0 not at all. The steepest is first."""
+        self.directions: list[tuple[Vector, float, tuple[int, ...]]] = []
+        """Those that curve down, or with the curvature 0 not at all, with the signs that the cone allows.
+        The steepest is first."""
         self.complete = self._search(faces)
         self.directions.sort(key=lambda found: found[1])
         self.strict = self.complete and not self.directions
@@ -48,13 +53,13 @@ class Curvature:
     def _search(self, faces: int) -> bool:
         """Says whether no face was left out."""
         active, complete = self._active, True
-        queue, seen = deque([active.priced]), {active.priced.tobytes()}
+        queue, seen = deque([active.strong]), {active.strong.tobytes()}
         for _ in range(faces):
             if not queue:
                 break
             held = queue.popleft()
             hessian, p, jacobian, d = self._system(held)
-            if self._kkt.factor(hessian, p - _FLAT, jacobian, d) is Inertia.RIGHT:
+            if self._kkt.factor(hessian, p - FLAT, jacobian, d) is Inertia.RIGHT:
                 continue
             if (found := self._lowest(held)) is None:
                 complete = False
@@ -64,11 +69,9 @@ class Curvature:
             outward = (
                 active.sides * active.pattern.times(active.normals, (direction / e.sizes)[e.free]) * ~held
             )
-            blocked = outward > _ALONG, outward < -_ALONG
-            allowed = [
-                sign * direction for sign, rows in zip((1, -1), blocked, strict=True) if not rows.any()
-            ]
-            self.directions += [(way, curvature) for way in allowed]
+            blocked = outward > FLAT, outward < -FLAT
+            allowed = tuple(sign for sign, rows in zip((1, -1), blocked, strict=True) if not rows.any())
+            self.directions += [(direction, curvature, allowed)] * bool(allowed)
             if allowed and curvature < 0:
                 return True
             if allowed:
@@ -83,16 +86,16 @@ class Curvature:
 
     def _system(self, held: Mask) -> tuple[Vector, Vector, Vector, Vector]:
         active, e, count = self._active, self._examination, len(self._active.rows)
-        p, d = np.where(e.free, 0.0, _LOOSE), np.full(len(e.c), _LOOSE)
-        d[active.rows[held[:count]]], p[active.bounds[held[count:]]] = _HELD, _LOOSE
+        p, d = np.where(e.free, 0.0, RIGID), np.full(len(e.c), RIGID)
+        d[active.rows[held[:count]]], p[active.bounds[held[count:]]] = HELD, RIGID
         return self._hessian, p, self._jacobian, d
 
     def _lowest(self, held: Mask) -> tuple[Vector, float] | None:
         """A face's direction of least curvature, with its largest entry the size of its variable."""
-        e, kkt, control = self._examination, self._kkt, InertiaControl(self._kkt, _DOWNWARD)
+        e, kkt, control = self._examination, self._kkt, InertiaControl(self._kkt, DOWNWARD)
         if control.solve(*self._system(held), np.zeros(kkt.n + kkt.m)) is None:
             return None
         if (found := least_curvature(kkt, control.delta)) is None:
             return None
         direction = found[0][: kkt.n] * self._scale * e.free
-        return direction / largest(direction / e.sizes), found[1] if found[1] < -_DOWNWARD else 0.0
+        return direction / largest(direction / e.sizes), found[1] if found[1] < -DOWNWARD else 0.0

@@ -5,30 +5,31 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import EPSILON, Indices, Vector
+from solver.arrays import EPSILON, Indices, Mask, Vector
 from solver.graph.nodes import Op
 from solver.jit import kernel
 from solver.linalg.norms import finite_part, largest, total
-from solver.problem.model import Model, Point
+from solver.problem.digits import in_many_digits
+from solver.problem.model import Model, Point, Units
 from solver.problem.residuals import LOOSEST, Residuals, frame, residuals_of, violations
 from solver.problem.row_bounds import RowsAsBounds
-from solver.problem.units import Units
+from solver.verdict.thresholds import ROUGHLY, ROUNDING, VANISHING
 
-ROUNDING = 100 * EPSILON
-"""Of the terms that a number is summed from."""
-VANISHING = 1e-2
-"""A variable below this share of its unit may be on its way to zero."""
-ROUGHLY = 1e-3
-"""However tiny a row's terms are, they must balance to this share."""
-_MOST_NOISE = 1e-4
-"""The share of a row's unit that rounding may excuse. Far enough out, it would excuse any violation."""
+
+def examine(model: Model, point: Point, tolerance: float) -> "Examination":
+    """In the model's own units, and in many digits where doubles have too few."""
+    e = Examination(model, model.units, point, tolerance)
+    if e.is_noisy and (exact := in_many_digits(model)):
+        sharper = Examination(exact, model.units, point, tolerance)
+        return sharper if sharper.is_defined else e
+    return e
 
 
 class Examination:
     def __init__(self, model: Model, units: Units, point: Point, tolerance: float) -> None:
         self.model, self.units, self.tolerance = model, units, tolerance
         self.loosest = max(tolerance, LOOSEST)
-        callbacks = model.callbacks
+        callbacks, self.given = model.callbacks, point
         self.pattern = callbacks.jacobian_pattern
         self.free = model.lower < model.upper
         if callbacks.constant_objective:
@@ -105,15 +106,83 @@ class Examination:
         size = float((np.abs(self.g) + self.curvatures * self.sizes) @ self.sizes)
         return size if 0 < size < math.inf else self.units.objective
 
-    def has_outlived_its_units(self) -> bool:
-        """Whether all that the objective does here would be lost in rounding its unit, as after a start at
-        which it is astronomical. Not so if it only vanishes with the variables that tend to zero."""
-        callbacks, x = self.model.callbacks, self.point.x
-        own = abs(self.f) + float((np.abs(self.g) + self.curvatures * np.abs(x)) @ np.abs(x))
-        if callbacks.has_operator or not 0 < own < EPSILON * self.units.objective:
-            return False
-        zeroed = np.where(self.units.is_small(x, VANISHING), 0.0, x)
-        return bool((zeroed == x).all() or not callbacks.values(callbacks.settle(zeroed))[0] <= self.f)
+    @cached_property
+    def scales(self) -> Vector:
+        """What distances are relative to: each variable's magnitude or, near zero, its unit."""
+        inferred = self.units.variables if self.units.inferred is None else self.units.inferred
+        return np.maximum(np.abs(self.point.x), np.minimum(inferred, self.units.variables))
+
+    @property
+    def entries(self) -> int:
+        """Of the Hessian and the Jacobian."""
+        return len(self.model.callbacks.hessian_pattern.columns) + len(self.jacobian)
+
+    @property
+    def is_defined(self) -> bool:
+        return math.isfinite(self.inferred.objective)
+
+    @property
+    def is_finite(self) -> bool:
+        """The derivatives too."""
+        return math.isfinite(self.inferred.worst)
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether cancellation leaves the objective or a row fewer digits than the tolerance asks for."""
+        if not self.is_finite:
+            return True
+        changes = self.pattern.times(np.abs(self.jacobian), self.sizes)
+        is_lost = (EPSILON * self.row_terms > self.tolerance * changes) & (
+            np.abs(self.c) < ROUGHLY * self.row_terms
+        )
+        noise = EPSILON * self.objective_terms
+        is_lost &= (self.point.y != 0) | (self.model.row_lower == self.model.row_upper)
+        return noise > self.tolerance * max(abs(self.f), self.units.objective) or bool(is_lost.any())
+
+    @property
+    def _offset(self) -> float:
+        """The objective's constant term, if the rest is smaller."""
+        offset = self.model.callbacks.offset
+        return offset if abs(self.f - offset) < abs(self.f) else 0.0
+
+    def level_at(self, x: Vector) -> float:
+        """The objective, less a constant term whose rounding would hide its changes."""
+        callbacks = self.model.callbacks
+        return callbacks.varying_part(x) if self._offset else callbacks.values(x)[0]
+
+    @cached_property
+    def level(self) -> float:
+        return self.level_at(self.point.x) if self._offset else self.f
+
+    @property
+    def noise(self) -> float:
+        """The rounding error of the Lagrangian's `level`."""
+        terms = max(self.objective_terms - abs(self._offset), abs(self.level))
+        return 4 * EPSILON * (terms + float(np.abs(self.point.y) @ self.row_terms))
+
+    @cached_property
+    def resolution(self) -> float:
+        """The least change of `level` that counts: above the rounding of it and of x, and the tolerance."""
+        loose = float(self.curvatures @ (4 * EPSILON * self.point.x) ** 2)
+        return 1e-300 + self.noise + loose + 10 * self.tolerance * min(abs(self.level), self.objective_size)
+
+    @property
+    def is_far_out(self) -> Mask:
+        """The variables beside which their own units are negligible."""
+        return np.asarray(ROUGHLY * np.abs(self.point.x) >= self.units.variables)
+
+    def outward(self, direction: Vector) -> Mask:
+        """The variables that this direction carries away from zero, with no bound in the way."""
+        shares = np.abs(direction) / self.sizes
+        ahead = np.where(direction > 0, self.model.upper, self.model.lower)
+        return np.asarray(
+            np.isinf(ahead) & (direction * self.point.x > 0) & (shares > VANISHING * shares.max())
+        )
+
+    def is_all_rounding(self) -> bool:
+        """Whether rounding explains every residual."""
+        is_stationary = (np.abs(self.lagrangian_gradient) <= self._gradient_noise).all()
+        return bool(is_stationary and self.gap <= 0 and (np.abs(self.violation) <= self.row_noise).all())
 
     @cached_property
     def gap(self) -> float:
@@ -176,14 +245,7 @@ class Examination:
         units, inferred = self.units, self.inferred
         if not (inferred.worst < math.inf and self.feasible):
             return False
-        slope = max(units.objective, largest(self.g * units.variables))
-        if EPSILON * largest(self.forces * units.variables) > self.loosest * slope:
-            return False  # multipliers so large that their terms may cancel by rounding alone
         if self.gap > self.loosest * max(abs(self.f), units.objective):
-            return False
-        excess, prices = np.abs(self.violation), np.abs(self.point.y)
-        worth = prices @ (excess * (excess <= ROUGHLY * self.row_terms))  # the other rows tend to zero
-        if worth > self.loosest * (self.objective_terms + prices @ self.row_terms):
             return False
         return self._holds_in(units, inferred, tolerance) and (
             units.as_written or self._holds_in(Units.of_user(self.model), self.residuals, tolerance)
@@ -202,7 +264,8 @@ class Examination:
 
     def _is_feasible(self, unit: Vector | float, tolerance: float) -> bool:
         allowed = tolerance * np.maximum(unit, np.abs(self.c))
-        noise = np.minimum(self.row_noise, _MOST_NOISE * self.units.rows)
+        # Far enough out, rounding would excuse any violation.
+        noise = np.minimum(self.row_noise, math.sqrt(self.tolerance) * self.units.rows)
         return bool((np.abs(self.violation) <= allowed + noise).all())
 
     @cached_property

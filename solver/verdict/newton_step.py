@@ -15,10 +15,7 @@ from solver.linalg.inertia import InertiaControl
 from solver.linalg.kkt import KKT
 from solver.linalg.norms import largest
 from solver.verdict.examination import Examination
-
-_SHIFT, _HELD, _RIGID = 1e-12, 1e-13, 1e20
-"""With each variable scaled to curve by about 1 and each row to length 1: the least shift of the Hessian, the
-dual diagonal of an equality, and a diagonal entry that takes its variable or row out of play."""
+from solver.verdict.thresholds import FLAT, HELD, RIGID, ROUGHLY
 
 
 class NewtonStep:
@@ -34,7 +31,7 @@ class NewtonStep:
         variables = (point.x, e.free, model.lower, model.upper, point.z, self._scale, e.lagrangian_gradient)
         p, d, right = _diagonals(*variables, e.c, model.row_lower, model.row_upper, point.y, self._row_scale)
         self.kkt = KKT(pattern, rows)
-        self.control = InertiaControl(self.kkt, _SHIFT)
+        self.control = InertiaControl(self.kkt, ROUGHLY * FLAT)
         solution = self.control.solve(hessian, p, jacobian, d, right, model.links)
         self.exists = solution is not None
         self.x: Vector = np.zeros(len(p)) if solution is None else solution[: len(p)] * self._scale * e.free
@@ -43,19 +40,13 @@ class NewtonStep:
     def correction(self, error: Vector) -> Vector:
         """The change in x that takes back this change of the binding rows."""
         n = len(self.x)
+        if not self.exists:
+            return np.zeros(n)
         right = np.concatenate([np.zeros(n), -error * self._row_scale])
-        change: Vector = self.kkt.rough_solve(right)[:n] * self._scale * self._examination.free
-        return change if self.exists else np.zeros(n)
-
-    def relative_length(self, change: Vector) -> float:
-        """Against x, with each variable weighed by how much the objective feels it."""
-        x = self._examination.point.x
-        return largest(change / self._scale) / (
-            largest(x * self._examination.free / self._scale) or math.ulp(0)
-        )
+        return np.asarray(self.kkt.rough_solve(right)[:n] * self._scale * self._examination.free)
 
     @cached_property
-    def price_shift(self) -> float:
+    def multiplier_shift(self) -> float:
         """How much of the objective's slope the step would unbalance by turning the rows' gradients.
 
         It is near 0 where there are multipliers, and near 1 where the balance rests on the violation itself.
@@ -65,7 +56,7 @@ class NewtonStep:
         if not (e.point.y * ~callbacks.linear_rows).any():
             return 0.0
         turn = callbacks.hessian_pattern.symmetric_times(callbacks.hessian(e.point.x, e.point.y, 0.0), self.x)
-        return largest(turn * e.sizes * e.free) / max(largest(e.g * e.sizes), 1e-3 * e.units.objective)
+        return largest(turn * e.sizes * e.free) / max(largest(e.g * e.sizes), ROUGHLY * e.units.objective)
 
 
 @kernel
@@ -114,21 +105,21 @@ def _diagonals(
     n, p, d, right = len(x), np.zeros(len(x)), np.empty(len(c)), np.zeros(len(x) + len(c))
     for j in range(n):
         if not free[j]:
-            p[j] = _RIGID
+            p[j] = RIGID
             continue
         if z[j] != 0:
-            p[j] = min(_RIGID, abs(z[j]) * scale[j] ** 2 / (upper[j] - x[j] if z[j] > 0 else x[j] - lower[j]))
+            p[j] = min(RIGID, abs(z[j]) * scale[j] ** 2 / (upper[j] - x[j] if z[j] > 0 else x[j] - lower[j]))
         right[j] = (z[j] - gradient[j]) * scale[j]
     for i in range(len(c)):
         nearest = min(max(c[i], row_lower[i]), row_upper[i])
         end = row_upper[i] if y[i] > 0 else row_lower[i]
         if row_scale[i] == 0:
-            d[i] = _RIGID
+            d[i] = RIGID
         elif row_lower[i] == row_upper[i] or nearest != c[i]:
-            d[i], right[n + i] = _HELD, (nearest - c[i]) * row_scale[i]
+            d[i], right[n + i] = HELD, (nearest - c[i]) * row_scale[i]
         elif y[i] == 0 or not math.isfinite(end):
-            d[i] = _RIGID
+            d[i] = RIGID
         else:
-            d[i] = min(_RIGID, _HELD + abs((end - c[i]) / y[i]) * row_scale[i] ** 2)
+            d[i] = min(RIGID, HELD + abs((end - c[i]) / y[i]) * row_scale[i] ** 2)
             right[n + i] = (end - c[i]) * row_scale[i]
     return p, d, right

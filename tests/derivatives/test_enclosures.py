@@ -141,7 +141,8 @@ def test_a_kink_or_a_pole_in_the_box_gives_no_enclosure(encloser, op, mid):
 
 MODEL = {
     "variables": ["a", "b", "c"],
-    "minimize": "sum((a*exp(-b*t/7) + sin(c*t)/(1 + a^2) - t/9)^2 for t in range(12)) + (a*b if c > 0 else log(2 + a^2))",
+    "minimize": "sum((a*exp(-b*t/7) + sin(c*t)/(1 + a^2) - t/9)^2 for t in range(12))"
+    " + (a*b if c > 0 else log(2 + a^2))",
     "constraints": ["(2 + a^2)^b + sqrt(1 + (a - c)^2) <= 3", "a*b*c - 0.1*a == 1"],
 }
 

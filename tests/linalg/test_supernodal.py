@@ -12,6 +12,7 @@ import pytest
 import scipy.sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from solver.auto import runner
 from solver.compiler import Compiler
 from solver.ingredients import monitor
 from solver.limits import Limits
@@ -22,7 +23,6 @@ from solver.linalg.kkt import KKT, Inertia
 from solver.linalg.supernodal import Supernodal
 from solver.solve import solve
 from solver.sparse import Pattern
-from solver.verdict.judge import Judge
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -241,7 +241,7 @@ CHAIN = {
 
 @pytest.mark.parametrize("during", ["method", "verdict"])
 def test_the_time_limit_ends_a_factorisation_that_would_not_end(monkeypatch, during):
-    factor_fronts, verdict, stage, clock = supernodal.factor_fronts, Judge.verdict, ["method"], [0.0]
+    factor_fronts, verdict, stage, clock = supernodal.factor_fronts, runner.assess, ["method"], [0.0]
 
     def endless(tree, entries, scale, threshold, factor, space, *rest):
         while stage[-1] == during and not space.scratch.stop[0]:
@@ -251,7 +251,7 @@ def test_the_time_limit_ends_a_factorisation_that_would_not_end(monkeypatch, dur
 
     monkeypatch.setattr(supernodal, "_QUICK", 0)
     monkeypatch.setattr(supernodal, "factor_fronts", endless)
-    monkeypatch.setattr(Judge, "verdict", lambda *given: stage.append("verdict") or verdict(*given))
+    monkeypatch.setattr(runner, "assess", lambda *given: stage.append("verdict") or verdict(*given))
     monkeypatch.setattr(monitor, "clock", SimpleNamespace(now=lambda: clock[0]))
     assert solve(CHAIN).status == "time_limit"
 

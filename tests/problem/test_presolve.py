@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from solver.problem.model import Units
 from solver.problem.scaling import Scaled
-from solver.problem.units import Units
 from solver.solve import solve
 from tests.solver.problems import compiled
 

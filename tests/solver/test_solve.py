@@ -82,8 +82,8 @@ def test_the_trace_ends_at_the_answer():
 
 
 def test_auto_counts_every_attempt():
-    result, rows = traced(CASES["discs that just miss"][0])
-    assert {"newton", "phr"} <= {row["method"] for row in rows}
+    result, rows = traced(CASES["negative square"][0])
+    assert 2 <= len({row["attempt"] for row in rows}) <= 7
     assert all(a["iteration"] < b["iteration"] <= result.iterations for a, b in pairwise(rows))
 
 

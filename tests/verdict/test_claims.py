@@ -1,5 +1,6 @@
 """Points with small residuals that are no minimisers, and others that are easily mistaken."""
 
+import math
 from itertools import permutations
 
 import numpy as np
@@ -8,11 +9,11 @@ import pytest
 from benchmarks.claims.__main__ import KINDS, outcome
 from solver.options import Options
 from solver.problem.model import Point
-from solver.problem.outcome import History, Outcome
+from solver.problem.start import with_units
 from solver.problem.units import infer_units
 from solver.solve import solve
+from solver.verdict.assess import assess
 from solver.verdict.examination import Examination
-from solver.verdict.judge import Judge
 from tests.methods.cases import TP5, small
 from tests.solver.problems import compiled, traced
 
@@ -200,6 +201,5 @@ def test_a_root_far_from_a_least_violation_is_found():
 def test_rounding_in_needlessly_large_prices_is_no_excuse():
     model = compiled(small([2, 3], "1e12*(x[0] - 1)^2 + 1e12*(x[1] - 1)^2", *["x[0] + x[1] == 2"] * 2))
     point = Point(np.ones(2), np.array([1e13 + 0.01, -1e13]), np.zeros(2))
-    judge = Judge(model, infer_units(model, model.start), Options())
-    verdict = judge.verdict(Outcome(point, "exhausted", "newton", History([], [])))
+    verdict = assess(with_units(model, math.inf)[0], point, Options())
     assert (verdict.status, verdict.examination.residuals.stationarity) == ("optimal", 0)

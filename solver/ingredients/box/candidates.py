@@ -25,7 +25,7 @@ class Candidates:
         if self._best_residuals is None or rank(residuals) <= rank(self._best_residuals):
             self.best, self._best_residuals = point, residuals
         if max(residuals.feasibility, residuals.scaled_stationarity) <= LOOSEST:
-            self._stationary = self._monitor.outcome(point, "exhausted")
+            self._stationary = self._monitor.outcome(point)
 
     def add_solution(self, point: Point, residuals: Residuals) -> None:
         """Of two that are alike, the later stands."""
@@ -34,21 +34,20 @@ class Candidates:
 
     def lacked_multipliers(self) -> bool:
         """Whether the last stationary point was so only by multipliers that grow without bound."""
-        return self._stationary is not None and self._test.lacks_multipliers(self._stationary)
+        return self._stationary is not None and self._test.lacks_multipliers(self._stationary.point)
 
     def choose(self, last: Point, *, far: bool) -> Outcome | None:
         """None if no point was feasible. `far` says that the last one ran off to infinity."""
         monitor, test = self._monitor, self._test
-        ending = monitor.outcome(last, "exhausted")
+        ending = monitor.outcome(last)
         if far and test.runs_off(last):
             return ending
         if self._solution:
-            point = self._solution[1]
-            return monitor.outcome(point, "finished" if test.is_solved(point) else "exhausted")
+            return monitor.outcome(self._solution[1])
         for outcome in (ending, self._stationary):
-            if outcome and (test.is_nearly_solved(outcome.point) or test.lacks_multipliers(outcome)):
+            if outcome and (test.is_nearly_solved(outcome.point) or test.lacks_multipliers(outcome.point)):
                 return outcome
-        return monitor.outcome(self.best, "exhausted") if test.is_feasible(self.best) else None
+        return monitor.outcome(self.best) if test.is_feasible(self.best) else None
 
 
 def clearly_below(objective: float, other: float, unit: float) -> bool:

@@ -133,7 +133,7 @@ class Course:
             return chosen
         if not (test.is_feasible(self.point) or test.is_least_violation(self.point)):
             self.restore()
-        return self.monitor.outcome(self.point, "finished")
+        return self.monitor.outcome(self.point)
 
 
 def _is_finite(iterate: Iterate) -> bool:

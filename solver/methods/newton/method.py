@@ -34,12 +34,10 @@ def run(task: Task, options: NewtonOptions) -> Outcome:
         fixed = problem.from_model(task.start)
         point = problem.to_model(fixed.x, np.zeros(problem.m), fixed.z)
         task.monitor.record(point, None)
-        return task.monitor.outcome(
-            point if task.test.is_feasible(point) else least_violation(task, point), "finished"
-        )
+        return task.monitor.outcome(point if task.test.is_feasible(point) else least_violation(task, point))
     outcome = (_as_published if options.as_published else _safeguarded)(task, problem, options)
     problem.kkt.release()  # the trace's points keep the problem alive while the verdict needs the memory
-    return outcome or task.monitor.outcome(task.start, "finished")
+    return outcome or task.monitor.outcome(task.start)
 
 
 def _as_published(task: Task, problem: Scaled, options: NewtonOptions) -> Outcome | None:
@@ -63,7 +61,7 @@ def _as_published(task: Task, problem: Scaled, options: NewtonOptions) -> Outcom
             or largest(loop.current.v) >= FAR
             or not loop.advance()
         ):
-            return task.monitor.outcome(barrier.point(loop.current)(), "exhausted")
+            return task.monitor.outcome(barrier.point(loop.current)())
 
 
 def _safeguarded(task: Task, problem: Scaled, options: NewtonOptions) -> Outcome | None:
@@ -72,7 +70,7 @@ def _safeguarded(task: Task, problem: Scaled, options: NewtonOptions) -> Outcome
     is_answer = task.warm and task.start.has_multipliers
     crossover = Crossover(barrier, task)
     if is_answer and (point := crossover.finish(start)):
-        return task.monitor.outcome(point, "finished")
+        return task.monitor.outcome(point)
     centring = Centring(barrier, options.tolerance, WARM_MU if is_answer else 0.0)
     first = warm_start(barrier, start, centring.mu) if task.warm else None
     if first is None:

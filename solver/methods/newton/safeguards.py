@@ -58,9 +58,9 @@ class Safeguards:
             if ending == "finished":
                 if not self._leave_saddle():
                     point = self._finish(solved=True) if may_finish and solved else None
-                    return self._monitor.outcome(point or self._stopping.closest(), ending)
+                    return self._monitor.outcome(point or self._stopping.closest())
             elif may_finish and self._shows_active_set() and (point := self._finish(solved=False)):
-                return self._monitor.outcome(point, "finished")
+                return self._monitor.outcome(point)
             elif (ending or not self._step()) and (outcome := self._recover()):
                 return outcome
 
@@ -125,7 +125,7 @@ class Safeguards:
             self._restorations
             and measure(self._task.model, self._task.units, closest).worst <= self._test.tolerance
         ):
-            return self._monitor.outcome(closest, "exhausted")  # these units hide what is left to do
+            return self._monitor.outcome(closest)  # these units hide what is left to do
         return self._restore()
 
     def _renew_multipliers(self, closest: Point) -> Outcome | None:
@@ -135,7 +135,7 @@ class Safeguards:
             return None
         gained = current.f < self._stuck_at - _GAIN * abs(current.f)
         if self._test.is_nearly_solved(closest) or not gained or self._fresh_starts >= _FRESH_STARTS:
-            return self._monitor.outcome(self._most_accurate(closest), "exhausted")
+            return self._monitor.outcome(self._most_accurate(closest))
         self._stuck_at = current.f
         self._fresh_starts += 1
         self._start_afresh(current, math.inf)
@@ -143,7 +143,7 @@ class Safeguards:
 
     def _most_accurate(self, last: Point) -> Point:
         """Growing multipliers drown in rounding in the end; an earlier point of like value may not have."""
-        earlier = self._monitor.best("exhausted", last).point
+        earlier = self._monitor.best(last).point
         now, then = (measure(self._task.model, self._task.units, point) for point in (last, earlier))
         alike = abs(then.objective - now.objective) <= _ALIKE * abs(now.objective)
         return earlier if alike and then.worst <= LOOSEST < now.worst else last
@@ -161,7 +161,7 @@ class Safeguards:
         if not reached or self._restorations > _RESTORATIONS:
             point = least_violation(self._task, barrier.point(new)())
             if self._fresh_starts >= _FRESH_STARTS or not self._test.is_feasible(point):
-                return self._monitor.outcome(point, "finished")
+                return self._monitor.outcome(point)
             self._fresh_starts += 1
             new = cold_start(barrier, problem.from_model(point).x) or new
         self._start_afresh(new, PLAUSIBLE)

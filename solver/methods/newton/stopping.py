@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
+from typing import Literal
 
 from solver.ingredients.task import Task
 from solver.problem.model import Point
-from solver.problem.outcome import FAR, Ending
+from solver.problem.outcome import FAR
 from solver.problem.residuals import LOOSEST, Residuals
 
+Ending = Literal["finished", "exhausted"]
+"""Its own test ended the run, or no step makes progress any more."""
 _PATIENCE_NEAR, _PATIENCE = 6, 25
 """Iterations without progress, at a point that passes the loose test and at any other."""
 

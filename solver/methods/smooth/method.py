@@ -120,7 +120,7 @@ class _Published(OuterLoop):
         self._record(self._function, 0)
 
     def conclude(self) -> Outcome:
-        return self.course.monitor.outcome(self.course.point, "exhausted")
+        return self.course.monitor.outcome(self.course.point)
 
     def _record(self, used: Smooth, steps: int) -> None:
         self._errors, shown = self.compute_residuals(), self._shown(used)

@@ -1,0 +1,18 @@
+"""The same model, evaluated in many digits."""
+
+from dataclasses import replace
+
+from solver.derivatives.callbacks import Callbacks
+from solver.problem.model import Model
+
+
+def in_many_digits(model: Model) -> Model | None:
+    """None if it is too large for that, or is evaluated so already."""
+    plain = model.callbacks
+    if type(plain) is not Callbacks or plain.has_operator or not plain.sparsity.is_small:
+        return None
+    from solver.derivatives.many_digits import ArbCallbacks  # Arb is slow to import
+
+    callbacks = ArbCallbacks(plain.graph, plain.sparsity)
+    callbacks.counts = plain.counts
+    return replace(model, callbacks=callbacks)

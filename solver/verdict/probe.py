@@ -1,0 +1,251 @@
+"""Walks from a stationary point, along the directions in which second derivatives promise no rise.
+
+Only a feasible point that is really lower counts against it, or an objective that has levelled off.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, TypeGuard
+
+import numpy as np
+
+from solver.arrays import Indices, Vector
+from solver.graph.operators import NONSMOOTH
+from solver.linalg.norms import largest
+from solver.problem.model import Point
+from solver.problem.residuals import violations
+from solver.problem.squares import gauss_newton_step
+from solver.verdict.curvature import Curvature
+from solver.verdict.examination import Examination
+from solver.verdict.newton_step import NewtonStep
+from solver.verdict.refinement import refine
+from solver.verdict.saturation import hidden_slope
+from solver.verdict.thresholds import DIRECTIONS, DISTANCES, ROUGHLY, ROUNDING, VANISHING, WORK
+
+Kind = Literal["unfinished", "saddle", "plateau", "runaway"]
+_SHARES = np.exp2([*range(-1, -10, -1), *range(-10, -80, -5)])
+"""On the way to zero, a walk stops at these shares of the way left."""
+_HORIZON = 16.0
+"""An objective that is level so many times further ahead than it is behind has levelled off."""
+
+
+@dataclass(frozen=True)
+class Flaw:
+    """Why a point whose residuals are small is no minimiser."""
+
+    kind: Kind
+    direction: Vector
+    """The way in which the objective falls, or stays level for ever."""
+    better: Point | None = None
+
+
+class _End(NamedTuple):
+    """Of a walk."""
+
+    change: float
+    """At the lowest point if that is materially lower; else the first rise, or ∞ where it is blocked."""
+    length: float
+    """How far the objective stayed level."""
+    lower: Vector | None = None
+
+
+class _Line(NamedTuple):
+    direction: Vector
+    kind: Kind = "plateau"
+    """What a fall along it would show."""
+    signs: tuple[int, ...] = (1, -1)
+    is_tangent: bool = False
+    """Whether it may only touch a valley that curves away."""
+
+
+class Probe:
+    def __init__(self, examination: Examination, step: NewtonStep) -> None:
+        self._e, self._step = examination, step
+        x, model = examination.point.x, examination.model
+        at_zero = examination.free & (np.abs(x) <= examination.loosest * examination.sizes)
+        sides = (x == model.lower).astype(float) - (x == model.upper)
+        self._inward = examination.sizes * np.where(sides != 0, sides, np.copysign(at_zero, x))
+        """For the variables that lie on a bound or at zero, the way off it."""
+        self._left = 100 * WORK / examination.model.callbacks.node_count + 2 * len(DISTANCES)
+
+    def find_flaw(self, curvature: Curvature | None) -> Flaw | None:
+        e, runaway = self._e, None
+        for line in self._lines(curvature):
+            ways = [sign * line.direction / largest(line.direction / e.sizes) for sign in line.signs]
+            ends = [self._walk(way) for way in ways]
+            way, end = min(zip(ways, ends, strict=True), key=lambda each: each[1].change)
+            if end.lower is not None:
+                return Flaw(line.kind, way, Point(end.lower, e.point.y, e.point.z * e.free))
+            if line.kind == "plateau" and len(ways) == 2:
+                runaway = runaway or self._of_level_line(line, ways, ends)
+        return runaway
+
+    def _of_level_line(self, line: _Line, ways: list[Vector], ends: list[_End]) -> Flaw | None:
+        """What straight walks in doubles cannot see: a slope that rounding hides, or a valley that curves."""
+        e = self._e
+        if NONSMOOTH[e.model.callbacks.graph.op].any():
+            return None
+        if hidden := hidden_slope(e, ways[0]):
+            down = -hidden[0] * ways[0]
+            if hidden[1] and e.outward(down).any():
+                return Flaw("runaway", down)
+        for way, ahead, behind in zip(ways, ends, ends[::-1], strict=True):
+            if self._levels_off(way, ahead, behind):
+                return Flaw("runaway", way)
+            if line.is_tangent and ahead.change > 0 and (floor := self._valley_floor(way)):
+                return Flaw("runaway" if e.outward(way).any() else "plateau", way, floor)
+        return None
+
+    def _valley_floor(self, direction: Vector) -> Point | None:
+        """The profile: the leading variable is held a little way along, and Newton's steps settle the others.
+        Gives that point if it is lower."""
+        e, model = self._e, self._e.model
+        shares = np.where(np.abs(e.point.x) > e.tolerance * e.scales, np.abs(direction / e.point.x), 0.0)
+        if not shares[lead := int(shares.argmax())]:
+            return None
+        x, is_lead = (
+            model.settle(e.point.x + VANISHING / shares[lead] * direction),
+            np.arange(len(shares)) == lead,
+        )
+        held = replace(
+            model, lower=np.where(is_lead, x, model.lower), upper=np.where(is_lead, x, model.upper)
+        )
+        units = replace(e.units, inferred=np.abs(x) + ROUNDING**2 * e.scales)  # tiny variables settle too
+        aside = Examination(held, units, Point(x, e.point.y, e.point.z), ROUNDING**2)
+        if not aside.is_finite:
+            return None
+        floor = refine(aside, NewtonStep(aside), briefly=True).last.point
+        change, x = self._change(floor.x)
+        return Point(x, floor.y, floor.z * ~is_lead) if change < -e.resolution else None
+
+    def _levels_off(self, direction: Vector, ahead: _End, behind: _End) -> bool:
+        """An analytic function that is level on a half-line is level on the line. So one that rises behind
+        only tends to its value."""
+        e, outward = self._e, self._e.outward(direction)
+        if not outward.any() or not 0 < behind.change < math.inf:
+            return False
+        is_level = ahead.length >= _HORIZON * max(1.0, behind.length)
+        # A homogeneous function is level on a ray, right up to the origin.
+        turn = np.abs(e.point.x - behind.length * direction)
+        return is_level and bool((turn >= ROUGHLY * e.units.variables)[outward].any())
+
+    def _lines(self, curvature: Curvature | None) -> Iterator[_Line]:
+        e, n = self._e, len(self._e.sizes)
+        found, idle = curvature.directions if curvature else [], self._idle()
+        yield from (_Line(direction, "saddle", signs) for direction, least, signs in found if least < 0)
+        yield from (_Line((np.arange(n) == j).astype(float)) for j in idle[:DIRECTIONS].tolist())
+        yield from (
+            _Line(direction, "plateau", signs, True) for direction, least, signs in found if least == 0
+        )
+        # A fit's Jacobian has twice the digits of its Hessian.
+        if found and _is_direction(step := gauss_newton_step(e.model, e.point)):
+            yield _Line(step, is_tangent=True)
+        if _is_direction(self._step.x):  # Newton's steps stop short of an inflection
+            yield _Line(self._step.x, "unfinished", (1,))
+        if len(idle) > 1:  # as in x·y·z at 0, they may matter only together
+            is_idle, generator = np.isin(np.arange(n), idle), np.random.default_rng(0)
+            for k in range(DIRECTIONS):
+                yield _Line(is_idle * e.sizes * generator.uniform(-1 if k else 0.5, 1, n), signs=(1,))
+
+    def _idle(self) -> Indices:
+        """The nonlinear variables that have next to no effect, and that no active row holds."""
+        e = self._e
+        if e.model.kinked:  # slopes show only one side of a kink
+            return np.flatnonzero(e.free)
+        effect = (e.forces + e.curvatures * e.sizes) * e.sizes
+        faint = effect * len(effect) <= math.sqrt(e.tolerance) * max(e.objective_size, e.units.objective)
+        idle = faint & e.model.callbacks.nonlinear_variables & e.free
+        if len(e.c) and idle.any():
+            rows, columns, model = e.pattern.rows, e.pattern.columns, e.model
+            is_active = (e.point.y != 0) | (model.row_lower == model.row_upper)
+            is_firm = np.abs(e.jacobian) * e.sizes[columns] > math.sqrt(e.loosest) * e.row_sizes[rows]
+            idle[columns[is_firm & is_active[rows]]] = False
+        return np.flatnonzero(idle)
+
+    def _walk(self, direction: Vector) -> _End:
+        """Until the objective rises."""
+        e, end = self._e, _End(0.0, 0.0)
+        for length, trial in self._path(direction):
+            change, x = self._change(trial)
+            if not change <= end.change + e.resolution:
+                is_blocked = bool(((trial < e.model.lower) | (trial > e.model.upper)).any())
+                return end if end.lower is not None else _End(math.inf if is_blocked else change, end.length)
+            if change < min(end.change, -e.resolution) and largest((x - e.point.x) / e.sizes) > e.tolerance:
+                end = _End(change, length, x)
+            elif end.lower is None and change <= e.resolution and (found := self._released(x)):
+                return _End(found[0], length, found[1])
+            elif 2 * largest((x - trial) / e.sizes) > length:  # the bounds or the constraints undo the move
+                return end if end.lower is not None else _End(math.inf, end.length)
+            elif end.lower is None:
+                end = _End(0.0, length)
+        return end
+
+    def _released(self, x: Vector) -> tuple[float, Vector] | None:
+        """A level walk may lead to where a variable would leave its bound, or zero, as when a peak of no
+        height or width is moved to where it is needed. Gives the change at a lower point, and that point."""
+        e = self._e
+        if not self._inward.any():
+            return None
+        g, jacobian = e.model.callbacks.derivatives(x)
+        slopes = (g + e.pattern.transposed_times(jacobian, e.point.y)) * self._inward
+        is_held = slopes > ROUGHLY * np.abs(e.point.z * self._inward)
+        freed = np.flatnonzero(
+            ~is_held & (self._inward != 0) & (np.abs(x - e.point.x) <= e.loosest * e.sizes)
+        )
+        for some in [freed, *freed[:DIRECTIONS, None]] if len(freed) > 1 else freed[:, None]:
+            for length in (ROUGHLY, VANISHING / np.minimum(e.sizes[some], 1)):  # a zero's unit may be far off
+                trial = x.copy()
+                trial[some] += length * self._inward[some]
+                if (found := self._change(trial))[0] < -e.resolution:
+                    return found
+        return None
+
+    def _path(self, direction: Vector) -> Iterator[tuple[float, Vector]]:
+        """Ever further, and through every order of magnitude on the way to zero. Only a single variable's
+        direction is exact enough to go to the extremes."""
+        e, x, is_exact = self._e, self._e.point.x, np.count_nonzero(direction) == 1
+        lead = int(np.abs(direction / e.sizes).argmax())
+        to_zero = max(0.0, -x[lead] / direction[lead])
+        lengths = DISTANCES if is_exact else DISTANCES[DISTANCES <= _HORIZON**2]
+        yield from ((length, x + length * direction) for length in lengths[2 * lengths < to_zero].tolist())
+        at_zero = x + to_zero * direction
+        at_zero[lead] = 0.0
+        for share in _SHARES.tolist() if to_zero > DISTANCES[0] else ():
+            if is_exact or share * abs(x[lead]) >= VANISHING * e.units.variables[lead]:
+                yield (1 - share) * to_zero, at_zero - share * to_zero * direction
+        yield from ((length, x + length * direction) for length in lengths[lengths > 1.1 * to_zero].tolist())
+
+    def _change(self, x: Vector) -> tuple[float, Vector]:
+        """Of the objective, at the feasible point that x leads back to, and that point. ∞ if there is none.
+
+        Where the Lagrangian rises, the constraints are not worth restoring and its change is given.
+        """
+        e, model, y, previous = self._e, self._e.model, self._e.point.y, math.inf
+        while self._left > 0:
+            self._left -= 1
+            x = model.settle(x)
+            c, f = model.callbacks.values(x)[1], e.level_at(x) - e.level
+            if not len(c):
+                return (f if f < math.inf else math.inf), x
+            excess = violations(model, c)
+            size, allowed = np.abs(excess), np.abs(e.violation) + e.row_noise
+            rise = f + float(y @ (c - e.c))
+            if (size <= allowed + e.tolerance * e.row_terms).all():
+                change = f + 2 * float(np.abs(y) @ np.maximum(0.0, size - allowed))
+                if change < -e.resolution:
+                    return change, x
+                if previous == math.inf and rise < -e.resolution - e.gap:
+                    excess = np.where(y != 0, c - e.c, excess)  # rows with a multiplier have come loose
+                elif (size <= allowed).all():
+                    return min(change, max(rise, 0.0)), x
+            if previous == math.inf and rise > e.resolution:
+                return rise, x
+            if not (distance := float((np.abs(excess) / e.row_sizes).max())) < 0.5 * previous:
+                break
+            previous, x = distance, x + self._step.correction(excess)
+        return math.inf, x
+
+
+def _is_direction(step: Vector | None) -> TypeGuard[Vector]:
+    return step is not None and 0 < largest(step) < math.inf

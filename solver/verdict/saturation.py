@@ -1,0 +1,38 @@
+"""Saturated terms, such as exp(−u) at a large u. Rounding hides their slopes, but not their signs."""
+
+import numpy as np
+
+from solver.arrays import Vector
+from solver.graph.operators import KIND, RANGE, SLOPE, Kind
+from solver.verdict.examination import Examination
+from solver.verdict.thresholds import FLAT, ROUGHLY
+
+_RISES = SLOPE[:, 0] * (SLOPE[:, 0] == SLOPE[:, 1]) * (KIND == Kind.UNARY) * np.isfinite(RANGE).any(axis=1)
+"""1 or −1 for a monotone operator that has a horizontal asymptote, and 0 for the others."""
+
+
+def hidden_slope(e: Examination, direction: Vector) -> tuple[float, bool] | None:
+    """The sign of the Lagrangian's slope along a direction in which it seems level, and whether going down
+    it saturates the deciding term further. None if the direction moves no saturated term."""
+    callbacks, graph, x = e.model.callbacks, e.model.callbacks.graph, e.point.x
+    nodes = np.flatnonzero(_RISES[graph.op])
+    if not len(nodes):
+        return None
+    adjoints, slopes = callbacks.adjoints(x, e.point.y)
+    arguments = graph.child[graph.first[nodes]]
+    u, slopes, adjoints = (
+        callbacks.node_values(x)[arguments],
+        np.abs(slopes[graph.first[nodes]]),
+        adjoints[nodes],
+    )
+    pattern, entries = callbacks.node_gradients(x, arguments)
+    moves = pattern.times(entries, direction)
+    effects = np.abs(adjoints * moves) * slopes
+    is_hidden = (
+        (slopes <= FLAT) & (adjoints != 0) & (np.abs(moves) > ROUGHLY * np.abs(u)) & (effects <= e.resolution)
+    )
+    if not is_hidden.any():
+        return None
+    k = np.flatnonzero(is_hidden)[np.lexsort((np.abs(u[is_hidden]), -effects[is_hidden]))[0]]
+    sign = float(np.sign(adjoints[k]) * np.sign(moves[k]) * _RISES[graph.op[nodes[k]]])
+    return sign, bool(-sign * moves[k] * u[k] > 0)
