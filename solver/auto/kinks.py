@@ -46,8 +46,8 @@ def across_kinks(attempts: list[Attempt], monitor: Monitor) -> Verdict | None:
             if verdict.status in ("optimal", "near_optimal", "infeasible", "unbounded"):
                 break
             attempts = [*attempts[1:], attempts[0]]
-        if verdict.status in ("infeasible", "unbounded"):
-            return None  # the model as written has its own ways to those
+        if verdict.status == "unbounded" or not verdict.examination.feasible:
+            return None  # the kinks are not what stands in the way, and narrower ones would be no easier
         point = verdict.examination.point
         path.append(point.x)
     monitor.begin(attempt.name, model, attempt.units)

@@ -20,8 +20,9 @@ from solver.problem.residuals import measure, violations
 from solver.problem.scaling import Scaled
 from solver.problem.start import inside
 
-_PATIENCE = 60
-"""Steps in which the violation must fall by a hundredth."""
+_PATIENCE, _PROGRESS = 60, 0.9
+"""In so many steps the violation must fall by this factor. A slower crawl is better given up for another
+attempt."""
 
 
 def reduce_violation(
@@ -81,7 +82,7 @@ def _reduce_violation(
             break
         if centred:
             weight = min(0.1 * weight, weight**1.5)
-        mark, since = (sigma, 0) if sigma < 0.99 * mark else (mark, since + 1)
+        mark, since = (sigma, 0) if sigma < _PROGRESS * mark else (mark, since + 1)
     return current, False
 
 
