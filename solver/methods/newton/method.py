@@ -22,6 +22,9 @@ from solver.problem.scaling import Scaled
 
 _TINY_SIGMA = 1e-8
 """The rows of a discretised model are small, so a softer penalty lets the iterates wander."""
+_EQUATIONS_SIGMA = 1e-11
+"""With no objective to weigh the rows against, σ only hides the directions in which their Jacobian is nearly
+singular, as that of a finely meshed boundary value problem is."""
 _LINEAR_SIGMA = 0.01
 """The filter accepts more than test (4) does, and under the paper's 0.1 the iterates leave for good."""
 
@@ -81,7 +84,9 @@ def _safeguarded(task: Task, problem: Scaled, options: NewtonOptions) -> Outcome
     penalty: Penalty
     exact = not barrier.count and bool(problem.linear_rows.all())
     if options.penalty_update == "quadratic":
-        penalty = SparingPenalty(barrier, first.y, options.initial_sigma or _TINY_SIGMA, exact=exact)
+        has_objective = not task.model.callbacks.constant_objective
+        sigma = options.initial_sigma or (_TINY_SIGMA if has_objective else _EQUATIONS_SIGMA)
+        penalty = SparingPenalty(barrier, first.y, sigma, exact=exact)
     else:
         penalty = LinearPenalty(first.y, options.initial_sigma or _LINEAR_SIGMA, exact=exact)
     parts = Parts(penalty, centring, Damping(barrier), FilterSearch(barrier, first))
