@@ -118,7 +118,7 @@ def _prepared(model: Model, start: Point, request: Request, deadline: float) -> 
     model, own = with_units(model, deadline)
     if request.method == "check":
         return model, start, model.units
-    if request.start_values is None and request.start_seed is None:
+    if not start.has_multipliers and np.array_equal(start.x, model.settle(model.start)):
         return model, own, model.units
     start = defined_start(model, start, deadline)
     return model, start, model.units if start.has_multipliers else infer_units(model, start.x)

@@ -17,7 +17,7 @@ from solver.arrays import Vector
 from solver.ingredients import barrier_loops as loops
 from solver.linalg.inertia import InertiaControl
 from solver.linalg.norms import largest, total
-from solver.problem.model import Point
+from solver.problem.model import Point, Units
 from solver.problem.residuals import Residuals, residuals_of
 from solver.problem.scaling import Scaled
 from solver.problem.start import MARGIN, inside
@@ -93,16 +93,7 @@ class Barrier:
         user, lower, upper = np.empty((4, len(scale))), self.lower / scale, self.upper / scale
         self._assessing = (moves[n:], self.index, self.sign, scale, problem.objective_scale, user, eased)
         self._user_parts = (user[0, :n], user[1, n:], user[1, :n], user[0, n:], user[2, :n], user[3, :n])
-        units = problem.units
-        self._user_bounds = (
-            lower[:n],
-            upper[:n],
-            lower[n:],
-            upper[n:],
-            units.variables,
-            units.rows,
-            units.objective,
-        )
+        self._user_bounds = lower[:n], upper[:n], lower[n:], upper[n:]
         self.inertia = InertiaControl(problem.kkt)
         self._links = problem.model.links
         self._straight = np.zeros(self.count)
@@ -179,9 +170,16 @@ class Barrier:
             problem.set_link_multipliers(it.v[: self.n], it.y)
         jty = problem.jacobian_pattern.transposed_times(it.jacobian, it.y)
         errors = loops.assess(it.v, it.gap, it.y, it.z, it.r, it.g, jty, *self._assessing)
+        return Errors(*errors), self._residuals(it, problem.units)
+
+    def as_written(self, assessed: Iterate) -> Callable[[], Residuals]:
+        """The residuals in the user's units, on demand and until the next `assess`."""
+        return lambda: self._residuals(assessed, Units(np.ones(self.n), np.ones(self.problem.m), 1.0))
+
+    def _residuals(self, assessed: Iterate, units: Units) -> Residuals:
         x, y, z, c, g, jty = self._user_parts
-        f = it.f / problem.objective_scale
-        return Errors(*errors), Residuals(*residuals_of(*self._user_bounds, x, y, z, f, c, g, jty))
+        f, sizes = assessed.f / self.problem.objective_scale, (units.variables, units.rows, units.objective)
+        return Residuals(*residuals_of(*self._user_bounds, *sizes, x, y, z, f, c, g, jty))
 
     def direction(
         self, iterate: Iterate, hessian: Vector, mu: float, sigma: float, target: Vector

@@ -100,18 +100,24 @@ class Monitor:
     ) -> Residuals:
         """A trace row, in the user's units. Gives the residuals in the run's. `penalty` is ρ, or 1/σ."""
         residuals = measure(self._model, self._units, point)
-        self.record_measured(lambda: point, residuals, penalty, inner_iterations, **more)
+
+        def as_written() -> Residuals:
+            return measure(self._model, Units.of_user(self._model), point)
+
+        self.record_measured(lambda: point, residuals, as_written, penalty, inner_iterations, **more)
         return residuals
 
     def record_measured(
         self,
         point: Callable[[], Point],
         residuals: Residuals,
+        as_written: Callable[[], Residuals],
         penalty: float | None,
         inner_iterations: int,
         **more: Any,
     ) -> None:
-        """As `record`, for a method that has the residuals at hand and would rather not build the point."""
+        """As `record`, for a method that has the residuals at hand and would rather not build the point.
+        `as_written` gives them in the user's units."""
         self.history.append(residuals)
         self._tail.append(point)
         standing = rank(residuals)
@@ -126,7 +132,7 @@ class Monitor:
         if self._listeners.on_iteration and self.iterations > self._recorded:
             self._recorded = self.iterations
             if not self._units.as_written:
-                residuals = measure(self._model, Units.of_user(self._model), point())
+                residuals = as_written()
             row = {
                 "iteration": self.iterations,
                 "method": self.method,

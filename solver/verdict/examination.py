@@ -288,7 +288,7 @@ def _scan_rows(
     forces: Vector,
     row_sizes: Vector,
 ) -> None:
-    """Completes the last two."""
+    """Adds each row's force on a variable to `forces`, and raises `row_sizes` to the rows' changes."""
     for i in range(len(y)):
         size = 0.0
         for p in range(pointers[i], pointers[i + 1]):

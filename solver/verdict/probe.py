@@ -173,7 +173,7 @@ class Probe:
                 return end if end.lower is not None else _End(math.inf if is_blocked else change, end.length)
             if change < min(end.change, -e.resolution) and largest((x - e.point.x) / e.sizes) > e.tolerance:
                 end = _End(change, length, x)
-            elif end.lower is None and change <= e.resolution and (found := self._released(x)):
+            elif end.lower is None and length >= VANISHING and (found := self._released(x)):
                 return _End(found[0], length, found[1])
             elif 2 * largest((x - trial) / e.sizes) > length:  # the bounds or the constraints undo the move
                 return end if end.lower is not None else _End(math.inf, end.length)
@@ -193,7 +193,8 @@ class Probe:
         freed = np.flatnonzero(
             ~is_held & (self._inward != 0) & (np.abs(x - e.point.x) <= e.loosest * e.sizes)
         )
-        for some in [freed, *freed[:DIRECTIONS, None]] if len(freed) > 1 else freed[:, None]:
+        singly = freed[slopes[freed] < -e.resolution][:DIRECTIONS, None]
+        for some in [freed, *singly] if len(freed) > 1 else freed[:, None]:
             for length in (ROUGHLY, VANISHING / np.minimum(e.sizes[some], 1)):  # a zero's unit may be far off
                 trial = x.copy()
                 trial[some] += length * self._inward[some]

@@ -91,6 +91,7 @@ class Loop:
         self._monitor.record_measured(
             barrier.point(self.current),
             residuals,
+            barrier.as_written(self.current),
             1 / parts.penalty.sigma,
             self._inner,
             barrier=parts.centring.mu if barrier.count else None,

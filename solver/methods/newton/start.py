@@ -29,7 +29,7 @@ def published_start(barrier: Barrier, start: Point, monitor: Monitor) -> Iterate
         return None
     given.y, given.z = start.y if start.has_multipliers else np.ones(len(start.y)), np.empty(0)
     errors, residuals = barrier.assess(given)
-    monitor.record_measured(barrier.point(given), residuals, None, 0)
+    monitor.record_measured(barrier.point(given), residuals, barrier.as_written(given), None, 0)
     monitor.step()
     hessian = finite_part(barrier.problem.hessian(given.v[: barrier.n], given.y))
     step = barrier.direction(given, hessian, 0.0, 0.0, given.r)
