@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks import round_trip
 from benchmarks.growth import Measurement, faults
 from benchmarks.models import MODELS
 from benchmarks.versus_ipopt.ipopt import Peer
@@ -12,6 +13,7 @@ from benchmarks.versus_ipopt.race import meets_kkt, race
 from solver.language.expansion import expand
 from solver.limits import Limits
 from solver.request import validate_request
+from tests.formats.reference import one_objective
 
 ROOT = Path(__file__).parents[2]
 
@@ -31,6 +33,13 @@ def test_the_race_runs_on_a_folder(tmp_path):
     assert "| hs71 | yes, yes |" in report
     assert "| infeasible | no, no |" in report
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_round_trip_is_timed_beside_an_executable(tmp_path, capsys):
+    (tmp_path / "m.nl").write_text(one_objective("o77 o1 v0 n5"))
+    round_trip.main([str(tmp_path), "--ipopt", "auglag-ipopt"])
+    report = capsys.readouterr().out
+    assert "| m.nl | yes, yes |" in report and "auglag solves 1 and Ipopt 1. Iteration ratio 1.00" in report
 
 
 def test_the_common_test_refuses_wrong_answers():
