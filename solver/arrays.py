@@ -9,6 +9,8 @@ Mask = NDArray[np.bool_]
 
 NO_BOUND = 1e20
 EPSILON = float(np.finfo(float).eps)
+TINY = 1e-300
+"""Stands for zero where that would be divided by."""
 
 
 def unsigned(indices: Indices) -> Indices:

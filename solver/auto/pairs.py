@@ -17,6 +17,7 @@ from solver.problem.model import Model, Point, Units
 from solver.problem.residuals import LOOSEST
 from solver.registry import METHODS
 from solver.report import Certificate
+from solver.verdict.thresholds import SUBSETS
 from solver.verdict.verdict import Verdict, better, is_lower
 
 Run = Callable[[Model, Point, Units], Verdict]
@@ -25,8 +26,6 @@ _FIRST_WIDTHS = (1.0, 1e-3, 1e3)
 """A wide start forgets the user's point, and a narrow one keeps to it. Each is tried if the last failed."""
 _NEAR = 1e-4
 """In units. An interior method stops this far from a side that is weakly active."""
-_MOST_BRANCHES = 200
-"""So many of those that meet at one point are looked at."""
 _FOUND = ("optimal", "near_optimal", "degenerate")
 
 
@@ -119,7 +118,7 @@ class PairSearch:
         ):
             return _paired(opened, corners=corners, no_branch_descends=True, holds_when_open=True)
         waiting, is_proved = [root], True
-        for _ in range(_MOST_BRANCHES):
+        for _ in range(SUBSETS):
             if not waiting or self._monitor.ending():
                 break
             node = waiting.pop()

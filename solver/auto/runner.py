@@ -18,12 +18,11 @@ from solver.problem.units import infer_units, off_bounds
 from solver.verdict.assess import assess
 from solver.verdict.examination import Examination, examine
 from solver.verdict.stopping import FirstOrderTest
+from solver.verdict.thresholds import TRIES
 from solver.verdict.verdict import Verdict, better
 
 STAGE_STEPS, NARROWING = 200, 0.1
 """For each solve in a sequence of ever narrower stand-ins, and the factor between their widths."""
-_ROUNDS = 12
-"""How often a run may go on from a better point."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ def persist(
     it stop early."""
     with monitor.limited(iterations, seconds):
         verdict = run_once(attempt, monitor)
-        for _ in range(_ROUNDS):
+        for _ in range(TRIES):
             if not (verdict.flaw and (start := verdict.flaw.better)) or monitor.ending():
                 break
             model = verdict.examination.model

@@ -13,7 +13,7 @@ from solver.arrays import EPSILON, Indices, Vector, unsigned
 from solver.derivatives import chain_rule
 from solver.derivatives.interval_sweep import enclose
 from solver.derivatives.sparsity import Sparsity
-from solver.graph.intervals import TINY, add
+from solver.graph.intervals import SUBNORMAL, add
 from solver.graph.nodes import Graph
 from solver.jit import bare_kernel, kernel
 
@@ -92,7 +92,7 @@ def _magnitudes(lower: float, upper: float) -> tuple[float, float, float]:
     if lower == upper:
         return lower, abs(lower), abs(lower)
     mid = 0.5 * lower + 0.5 * upper
-    return mid, abs(mid), abs(mid) + (0.51 * (upper - lower) + 2 * EPSILON * abs(mid) + 2 * TINY)
+    return mid, abs(mid), abs(mid) + (0.51 * (upper - lower) + 2 * EPSILON * abs(mid) + 2 * SUBNORMAL)
 
 
 @kernel

@@ -12,7 +12,7 @@ import numpy as np
 from solver.arrays import EPSILON, Indices, Vector
 from solver.derivatives.shapes import partials
 from solver.graph.intervals import (
-    TINY,
+    SUBNORMAL,
     Interval,
     absolute,
     add,
@@ -176,7 +176,7 @@ def _angle(u: Interval, v: Interval) -> Partials:
     f = math.inf, -math.inf
     for a in u:
         for b in v:
-            f = hull(f, widened((math.atan2(a, b), math.atan2(a, b)), _ULPS, TINY))
+            f = hull(f, widened((math.atan2(a, b), math.atan2(a, b)), _ULPS, SUBNORMAL))
     inverse = reciprocal(add(square(u), square(v)))
     du, dv = multiply(v, inverse), negated(multiply(u, inverse))
     duu = multiply((2.0, 2.0), multiply(du, dv))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_series, ctx
 
-from solver.arrays import EPSILON, Indices, Vector
+from solver.arrays import EPSILON, TINY, Indices, Vector
 from solver.derivatives.callbacks import Callbacks
 from solver.derivatives.enclosures import Balls, Enclosure
 from solver.derivatives.sparsity import Sparsity
@@ -213,7 +213,7 @@ def _doubles(numbers: list[arb]) -> Vector:
 def _balls(numbers: list[arb], *shape: int) -> Balls:
     mid, radius = _doubles(numbers), np.array([float(each.rad()) for each in numbers])
     return Balls(
-        mid.reshape(shape or -1), (1.01 * radius + EPSILON * np.abs(mid) + 1e-300).reshape(shape or -1)
+        mid.reshape(shape or -1), (1.01 * radius + EPSILON * np.abs(mid) + TINY).reshape(shape or -1)
     )
 
 

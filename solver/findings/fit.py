@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from solver.arrays import Vector
+from solver.arrays import TINY, Vector
 from solver.findings.fit_data import fitted_data
 from solver.findings.fit_residuals import Residuals, residuals_of
 from solver.findings.wording import cut_short, listing
@@ -120,7 +120,7 @@ def _free_directions(verdict: Verdict, steepness: Vector) -> tuple[Vector, Vecto
     free[active.bounds] = False
     pattern = examination.model.callbacks.jacobian_pattern
     rows = (pattern.matrix(examination.jacobian)[active.rows].toarray() * scale)[:, free]
-    rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+    rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), TINY)
     moves = _decomposed(scipy.linalg.null_space, rows, _FLAT_RESIDUALS) if rows.size else np.eye(free.sum())
     basis = np.zeros((len(free), moves.shape[1]))
     basis[free] = np.where(np.linalg.norm(moves, axis=1, keepdims=True) > _FLAT_RESIDUALS, moves, 0.0)

@@ -9,7 +9,7 @@ from solver.arrays import EPSILON
 from solver.jit import bare_kernel
 
 Interval = tuple[float, float]
-TINY = 5e-324
+SUBNORMAL = 5e-324
 
 
 @bare_kernel
@@ -45,7 +45,7 @@ def add(a: Interval, b: Interval) -> Interval:
     lower, upper = a[0] + b[0], a[1] + b[1]
     below = (a[0] - (lower - (lower - a[0]))) + (b[0] - (lower - a[0]))
     above = (a[1] - (upper - (upper - a[1]))) + (b[1] - (upper - a[1]))
-    wide = widened((lower, upper), 1.0, TINY)
+    wide = widened((lower, upper), 1.0, SUBNORMAL)
     return lower if below >= 0 else wide[0], upper if above <= 0 else wide[1]
 
 
@@ -62,7 +62,7 @@ def multiply(a: Interval, b: Interval) -> Interval:
         for v in b:
             product = (0.0, 0.0) if (u == 0 and v == v) or (v == 0 and u == u) else (u * v, u * v)
             is_exact = u == 0 or v == 0 or abs(u) == 1 or abs(v) == 1
-            result = hull(result, product if is_exact else widened(product, 1.0, TINY))
+            result = hull(result, product if is_exact else widened(product, 1.0, SUBNORMAL))
     return result
 
 
@@ -78,4 +78,4 @@ def square(a: Interval) -> Interval:
 
 @bare_kernel
 def reciprocal(a: Interval) -> Interval:
-    return widened((1 / a[1], 1 / a[0]), 1.0, TINY) if a[0] > 0 or a[1] < 0 else (math.nan, math.nan)
+    return widened((1 / a[1], 1 / a[0]), 1.0, SUBNORMAL) if a[0] > 0 or a[1] < 0 else (math.nan, math.nan)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Vector
+from solver.arrays import TINY, Vector
 from solver.ingredients import barrier_loops as loops
 from solver.linalg.inertia import InertiaControl
 from solver.linalg.norms import largest, total
@@ -132,7 +132,7 @@ class Barrier:
 
     def at(self, v: Vector) -> Iterate | None:
         self.problem.settle_links(v[: self.n])
-        gap = np.maximum(self.sign * (v[self.index] - self.bound), 1e-16 * np.abs(self.bound) + 1e-300)
+        gap = np.maximum(self.sign * (v[self.index] - self.bound), 1e-16 * np.abs(self.bound) + TINY)
         return self._iterate(v, gap, *self.problem.values(v[: self.n]))
 
     def moved(self, current: Iterate, change: Vector) -> Iterate | None:

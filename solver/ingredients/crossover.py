@@ -15,11 +15,10 @@ from solver.ingredients.barrier import Barrier
 from solver.ingredients.task import Task
 from solver.jit import kernel
 from solver.linalg.inertia import InertiaControl
+from solver.linalg.kkt import HELD, RIGID
 from solver.linalg.norms import finite_part, largest
 from solver.problem.model import Point
 
-_HELD, _RIGID = 1e-13, 1e20
-"""The dual diagonal of a row that binds, and a diagonal entry that takes its variable or row out of play."""
 _SHIFT, _FLAT = 1e-12, 1e-4
 """The least and the largest shift of the Hessian, for directions in which the answer is not unique."""
 _WILD = 1e8
@@ -104,9 +103,9 @@ class Crossover:
         problem, n, held = self._problem, self._problem.n, sides != 0
         bounds, y = np.where(sides > 0, self._upper, self._lower), y * held[n:]
         right = np.where(held, bounds - np.concatenate([x, c]), 0.0)
-        p = _RIGID * held[:n]
+        p = RIGID * held[:n]
         right[:n] = p * right[:n] - g - problem.jacobian_pattern.transposed_times(jacobian, y)
-        d = np.where(held[n:], _HELD, _RIGID)
+        d = np.where(held[n:], HELD, RIGID)
         change = inertia.solve(finite_part(problem.hessian(x, y)), p, jacobian, d, right)
         if change is None or inertia.delta > _FLAT:
             return None

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import EPSILON, Vector
+from solver.arrays import EPSILON, TINY, Vector
 from solver.ingredients.barrier import Barrier, Iterate
 from solver.ingredients.line_search import backtrack, leave_saddle
 from solver.ingredients.monitor import Monitor
@@ -71,7 +71,7 @@ def _reduce_violation(
         if new is not None:
             barrier.update_multipliers(current, new, step, 1.0, mu)
             current, previous, sigma = new, sigma, float(np.linalg.norm(new.r))
-            current.y = current.r / max(sigma, 1e-300)
+            current.y = current.r / max(sigma, TINY)
             current.z *= min(1.0, max(sigma / previous, 1e-2))
             monitor.record(
                 problem.model.at(problem.whole(current.v[: barrier.n])), None, 1, phase="feasibility"

@@ -8,13 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Indices, Vector, unsigned
+from solver.arrays import TINY, Indices, Vector, unsigned
 from solver.jit import kernel
 from solver.linalg.analysis import Analysis, analyse
 from solver.linalg.factors import Dense, Factors
 from solver.linalg.oversight import awaited, started
 from solver.linalg.supernodal import Supernodal
 from solver.sparse import Pattern
+
+HELD, RIGID = 1e-13, 1e20
+"""In a scaled matrix: d for an active row, and a p or d that takes its variable or row out of play."""
 
 _SMALL = 90
 """Up to this order, or from this density, dense pivoting is as fast as anything."""
@@ -188,7 +191,7 @@ def _residual(
         residual[i], size[i] = left, terms  # which drops the second count of the diagonal
     error = 0.0
     for begin, end in ((0, n), (n, len(x))):
-        floor = 1e-300  # an equation with next to no terms is measured against the others of its block
+        floor = TINY  # an equation with next to no terms is measured against the others of its block
         for i in range(begin, end):
             floor = max(floor, 1e-3 * abs(right[i]), 1e-4 * size[i])
         for i in range(begin, end):

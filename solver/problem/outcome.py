@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from solver.arrays import TINY
 from solver.problem.model import Point
 from solver.problem.residuals import Residuals
 
@@ -27,7 +28,7 @@ class History:
     def multiplier_growth(self) -> float | None:
         """By what factor the largest multiplier grew after the iterates had come near their limit."""
         near = [r.multiplier for r in self.residuals if max(r.feasibility, r.scaled_stationarity) <= 1e-3]
-        return near[-1] / max(min(near), 1e-300) if len(near) > 2 and near[-1] > 0 else None
+        return near[-1] / max(min(near), TINY) if len(near) > 2 and near[-1] > 0 else None
 
 
 @dataclass(frozen=True, eq=False)

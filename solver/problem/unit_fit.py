@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solver.arrays import NO_BOUND, Indices, Mask, Vector
+from solver.arrays import NO_BOUND, TINY, Indices, Mask, Vector
 from solver.jit import bare_kernel, kernel
 from solver.sparse import Pattern
 
@@ -197,7 +197,7 @@ def _fit(terms: Indices, numbers: Vector, logs: Vector, steps: int, first: bool)
 
 @kernel
 def _improvement(terms: Indices, numbers: Vector, logs: Vector) -> float:
-    gain, weight, none = 0.0, 1e-300, len(logs) - 1
+    gain, weight, none = 0.0, TINY, len(logs) - 1
     for k in range(len(terms)):
         a, b, c, before = terms[k, 0], terms[k, 1], terms[k, 2], numbers[k, 0]
         after = before - (logs[a] + logs[b] - logs[c])

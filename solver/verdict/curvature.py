@@ -11,22 +11,20 @@ import numpy as np
 
 from solver.arrays import Mask, Vector
 from solver.linalg.inertia import InertiaControl, least_curvature
-from solver.linalg.kkt import KKT, Inertia
+from solver.linalg.kkt import HELD, KKT, RIGID, Inertia
 from solver.linalg.norms import largest
 from solver.verdict.active import ActiveSet
 from solver.verdict.examination import Examination
 from solver.verdict.newton_step import NewtonStep, scaled_system
-from solver.verdict.thresholds import DOWNWARD, FLAT, HELD, RIGID, ROUGHLY, WORK
-
-_FACES = 200
-"""The most that are searched. A model is large if the work affords fewer."""
+from solver.verdict.thresholds import DOWNWARD, FLAT, ROUGHLY, SUBSETS, WORK
 
 
 def curvature_at(e: Examination, step: NewtonStep, diagnostics: str) -> "Curvature | None":
-    """On a large model it is found only where there is cause, and on three faces."""
+    """A model is large if the work does not afford a whole search. Its curvature is found only where there is
+    cause, and on three faces."""
     active = ActiveSet(e)
-    if e.entries * _FACES <= WORK or diagnostics == "full":
-        return Curvature(e, active, step.kkt.twin(), _FACES)
+    if e.entries * SUBSETS <= WORK or diagnostics == "full":
+        return Curvature(e, active, step.kkt.twin(), SUBSETS)
     suspect = e.hessian.any() and (step.control.indefinite or not active.strong.all())
     return Curvature(e, active, step.kkt.twin(), 3) if suspect else None
 

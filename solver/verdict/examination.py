@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import EPSILON, Indices, Mask, Vector
+from solver.arrays import EPSILON, TINY, Indices, Mask, Vector
 from solver.graph.nodes import Op
 from solver.jit import kernel
 from solver.linalg.norms import finite_part, largest, total
@@ -13,7 +13,7 @@ from solver.problem.digits import in_many_digits
 from solver.problem.model import Model, Point, Units
 from solver.problem.residuals import LOOSEST, Residuals, frame, residuals_of, violations
 from solver.problem.row_bounds import RowsAsBounds
-from solver.verdict.thresholds import ROUGHLY, ROUNDING, VANISHING
+from solver.verdict.thresholds import ROUGHLY, ROUNDING, ULPS, VANISHING
 
 
 def examine(model: Model, point: Point, tolerance: float) -> "Examination":
@@ -158,13 +158,13 @@ class Examination:
     def noise(self) -> float:
         """The rounding error of the Lagrangian's `level`."""
         terms = max(self.objective_terms - abs(self._offset), abs(self.level))
-        return 4 * EPSILON * (terms + float(np.abs(self.point.y) @ self.row_terms))
+        return ULPS * (terms + float(np.abs(self.point.y) @ self.row_terms))
 
     @cached_property
     def resolution(self) -> float:
         """The least change of `level` that counts: above the rounding of it and of x, and the tolerance."""
-        loose = float(self.curvatures @ (4 * EPSILON * self.point.x) ** 2)
-        return 1e-300 + self.noise + loose + 10 * self.tolerance * min(abs(self.level), self.objective_size)
+        loose = float(self.curvatures @ (ULPS * self.point.x) ** 2)
+        return TINY + self.noise + loose + 10 * self.tolerance * min(abs(self.level), self.objective_size)
 
     @property
     def is_far_out(self) -> Mask:
@@ -211,7 +211,7 @@ class Examination:
             model.callbacks.values(model.callbacks.settle(zeroed))[1]
             - np.clip(self.c, model.row_lower, model.row_upper)
         )
-        rounded_zero = 5 * EPSILON * self.row_sizes * model.callbacks.linear_rows
+        rounded_zero = ULPS * self.row_sizes * model.callbacks.linear_rows
         return not (loose & (left > rounded_zero)).any()
 
     def _rests_on_underflow(self) -> bool:
@@ -245,7 +245,7 @@ class Examination:
         units, inferred = self.units, self.inferred
         if not (inferred.worst < math.inf and self.feasible):
             return False
-        if self.gap > self.loosest * max(abs(self.f), units.objective):
+        if self.gap > 10 * tolerance * max(abs(self.f), units.objective):
             return False
         return self._holds_in(units, inferred, tolerance) and (
             units.as_written or self._holds_in(Units.of_user(self.model), self.residuals, tolerance)
@@ -306,5 +306,5 @@ def _gap(value: Vector, lower: Vector, upper: Vector, multiplier: Vector, noise:
     for i in range(len(value)):
         distance = abs((upper[i] if multiplier[i] > 0 else lower[i]) - value[i]) - noise[i]
         if distance > 0:
-            gap += abs(multiplier[i]) * distance if distance < math.inf else 1e-300 * (multiplier[i] != 0)
+            gap += abs(multiplier[i]) * distance if distance < math.inf else TINY * (multiplier[i] != 0)
     return gap

@@ -7,12 +7,12 @@ import numpy as np
 
 from solver.arrays import Vector
 from solver.linalg.inertia import InertiaControl
-from solver.linalg.kkt import KKT
+from solver.linalg.kkt import KKT, RIGID
 from solver.linalg.norms import finite_part
 from solver.problem.model import Point
 from solver.problem.residuals import LOOSEST, violations
 from solver.verdict.examination import Examination
-from solver.verdict.thresholds import DIRECTIONS, DISTANCES, DOWNWARD, RIGID, ROUGHLY, VANISHING
+from solver.verdict.thresholds import DISTANCES, DOWNWARD, ROUGHLY, TRIES, VANISHING
 
 
 def readings(e: Examination, point: Point) -> Iterator[Examination]:
@@ -91,4 +91,4 @@ def _directions(e: Examination, unit: Vector | float) -> Iterator[Vector]:
         yield found[0][: kkt.n]
     if (curved & (rows.times(np.abs(e.jacobian), e.sizes) < ROUGHLY * np.abs(e.violation))).any():
         generator = np.random.default_rng(0)
-        yield from (generator.uniform(-1 if k else 0.5, 1, kkt.n) * ~held for k in range(DIRECTIONS))
+        yield from (generator.uniform(-1 if k else 0.5, 1, kkt.n) * ~held for k in range(TRIES))

@@ -4,13 +4,13 @@ import numpy as np
 import scipy  # loads `optimize`, which is slow to import, on first use
 
 from solver.arrays import Vector
-from solver.linalg.kkt import KKT, Inertia
+from solver.linalg.kkt import HELD, KKT, RIGID, Inertia
 from solver.linalg.norms import largest
 from solver.sparse import Pattern
 from solver.verdict.active import ActiveSet
 from solver.verdict.examination import Examination
 from solver.verdict.newton_step import NewtonStep
-from solver.verdict.thresholds import FLAT, HELD, RIGID, ROUGHLY, VANISHING, WORK
+from solver.verdict.thresholds import FLAT, ROUGHLY, ROUNDING, TRIES, VANISHING, WORK
 
 _SHIFTING = 0.05
 """See `NewtonStep.multiplier_shift`."""
@@ -58,7 +58,7 @@ def _dense_fit(pattern: Pattern, normals: Vector, target: Vector, sides: Vector)
     bounds = np.where(sides > 0, 0.0, -np.inf), np.where(sides < 0, 0.0, np.inf)
     stacked = np.vstack([pattern.dense(normals).T, ROUGHLY * FLAT * np.eye(len(sides))])
     padded = np.concatenate([target, np.zeros(len(sides))])
-    fit: Vector = scipy.optimize.lsq_linear(stacked, padded, bounds, method="bvls", tol=1e-14).x
+    fit: Vector = scipy.optimize.lsq_linear(stacked, padded, bounds, method="bvls", tol=ROUNDING).x
     return fit
 
 
@@ -68,7 +68,7 @@ def _sparse_fit(pattern: Pattern, normals: Vector, target: Vector, sides: Vector
     kkt = KKT(Pattern(np.arange(n + 1, dtype=np.int32), np.arange(n, dtype=np.int32), n), pattern)
     used = np.ones(len(sides), bool)
     w: Vector = np.zeros(len(sides))
-    for _ in range(12):
+    for _ in range(TRIES):
         damping = np.where(used, HELD, RIGID)
         if kkt.factor(np.ones(n), np.zeros(n), normals, damping) is Inertia.SINGULAR:
             break

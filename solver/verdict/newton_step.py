@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Indices, Mask, Vector
+from solver.arrays import TINY, Indices, Mask, Vector
 from solver.jit import kernel
 from solver.linalg.inertia import InertiaControl
-from solver.linalg.kkt import KKT
+from solver.linalg.kkt import HELD, KKT, RIGID
 from solver.linalg.norms import largest
 from solver.verdict.examination import Examination
-from solver.verdict.thresholds import FLAT, HELD, RIGID, ROUGHLY
+from solver.verdict.thresholds import FLAT, ROUGHLY
 
 
 class NewtonStep:
@@ -80,7 +80,7 @@ def scaled_system(
         for p in range(row_pointers[i], row_pointers[i + 1]):
             rows[p] = jacobian[p] * scale[row_columns[p]] if math.isfinite(jacobian[p]) else 0.0
             length = max(length, abs(rows[p]))
-        factors[i] = 1 / length if length > 1e-300 else 0.0
+        factors[i] = 1 / length if length > TINY else 0.0
         for p in range(row_pointers[i], row_pointers[i + 1]):
             rows[p] *= factors[i]
     return curved, rows, factors

@@ -21,7 +21,7 @@ from solver.verdict.examination import Examination
 from solver.verdict.newton_step import NewtonStep
 from solver.verdict.refinement import refine
 from solver.verdict.saturation import hidden_slope
-from solver.verdict.thresholds import DIRECTIONS, DISTANCES, ROUGHLY, ROUNDING, VANISHING, WORK
+from solver.verdict.thresholds import DISTANCES, ROUGHLY, ROUNDING, TRIES, VANISHING, WORK
 
 Kind = Literal["unfinished", "saddle", "plateau", "runaway"]
 _SHARES = np.exp2([*range(-1, -10, -1), *range(-10, -80, -5)])
@@ -134,7 +134,7 @@ class Probe:
         e, n = self._e, len(self._e.sizes)
         found, idle = curvature.directions if curvature else [], self._idle()
         yield from (_Line(direction, "saddle", signs) for direction, least, signs in found if least < 0)
-        yield from (_Line((np.arange(n) == j).astype(float)) for j in idle[:DIRECTIONS].tolist())
+        yield from (_Line((np.arange(n) == j).astype(float)) for j in idle[:TRIES].tolist())
         yield from (
             _Line(direction, "plateau", signs, True) for direction, least, signs in found if least == 0
         )
@@ -145,7 +145,7 @@ class Probe:
             yield _Line(self._step.x, "unfinished", (1,))
         if len(idle) > 1:  # as in x·y·z at 0, they may matter only together
             is_idle, generator = np.isin(np.arange(n), idle), np.random.default_rng(0)
-            for k in range(DIRECTIONS):
+            for k in range(TRIES):
                 yield _Line(is_idle * e.sizes * generator.uniform(-1 if k else 0.5, 1, n), signs=(1,))
 
     def _idle(self) -> Indices:
@@ -173,7 +173,7 @@ class Probe:
                 return end if end.lower is not None else _End(math.inf if is_blocked else change, end.length)
             if change < min(end.change, -e.resolution) and largest((x - e.point.x) / e.sizes) > e.tolerance:
                 end = _End(change, length, x)
-            elif end.lower is None and length >= VANISHING and (found := self._released(x)):
+            elif end.lower is None and change <= e.resolution and (found := self._released(x)):
                 return _End(found[0], length, found[1])
             elif 2 * largest((x - trial) / e.sizes) > length:  # the bounds or the constraints undo the move
                 return end if end.lower is not None else _End(math.inf, end.length)
@@ -193,8 +193,7 @@ class Probe:
         freed = np.flatnonzero(
             ~is_held & (self._inward != 0) & (np.abs(x - e.point.x) <= e.loosest * e.sizes)
         )
-        singly = freed[slopes[freed] < -e.resolution][:DIRECTIONS, None]
-        for some in [freed, *singly] if len(freed) > 1 else freed[:, None]:
+        for some in [freed, *freed[:TRIES, None]] if len(freed) > 1 else freed[:, None]:
             for length in (ROUGHLY, VANISHING / np.minimum(e.sizes[some], 1)):  # a zero's unit may be far off
                 trial = x.copy()
                 trial[some] += length * self._inward[some]

@@ -11,12 +11,10 @@ from solver.linalg.norms import largest
 from solver.problem.model import Point
 from solver.verdict.examination import Examination
 from solver.verdict.newton_step import NewtonStep
-from solver.verdict.thresholds import ROUGHLY, WORK
+from solver.verdict.thresholds import ROUGHLY, UNDIMINISHED, WORK
 
 _FEWEST = 6
 """Steps, on any model. It takes up to ten times as many where the work affords them."""
-_SHRINKING = 0.9
-"""Steps must shorten by this factor in three, as they do for x²⁰."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,8 @@ class Refinement:
 
 
 def refine(e: Examination, step: NewtonStep, *, briefly: bool = False) -> Refinement:
-    """Steps that stop shrinking when they are short follow rounding, and have settled too."""
+    """Steps must shrink within any three, as they still do for x²⁰. Those that stop shrinking when they are
+    short follow rounding, and have settled too."""
     scales, lengths, short = e.scales, list[float](), math.sqrt(e.tolerance)
     most = _FEWEST if briefly else min(max(WORK / 3 / e.entries, _FEWEST), 10 * _FEWEST)
     while True:
@@ -38,7 +37,7 @@ def refine(e: Examination, step: NewtonStep, *, briefly: bool = False) -> Refine
         ratio = length / lengths[-2] if len(lengths) > 1 else 0.0
         if length <= 0.1 * short * (1 - ratio) or e.is_all_rounding():
             return Refinement(e, step, min(length / abs(1 - ratio or 1), short))
-        stalls = len(lengths) >= most or (len(lengths) > 3 and length > _SHRINKING * lengths[-4])
+        stalls = len(lengths) >= most or (len(lengths) > 3 and length > UNDIMINISHED * lengths[-4])
         if stalls or not (ahead := _moved(e, x, step)).is_finite:
             return Refinement(e, step, length if length <= short else math.inf)
         if length > short and is_indifferent(e, x - e.point.x):

@@ -13,12 +13,10 @@ from solver.problem.outcome import FAR
 from solver.problem.residuals import LOOSEST
 from solver.verdict.examination import Examination
 from solver.verdict.newton_step import NewtonStep
-from solver.verdict.thresholds import DIRECTIONS, ROUGHLY, ROUNDING
+from solver.verdict.thresholds import ROUGHLY, ROUNDING, TRIES, UNDIMINISHED
 
 _FURTHEST = 1e140
 """A path is followed up to this size, at which squares are still finite."""
-_UNDIMINISHED = 0.9
-"""Each step towards infinity or an edge must gain this share of the last."""
 
 
 def runs_off(e: Examination) -> bool:
@@ -45,11 +43,11 @@ def _falls_beyond(e: Examination, growing: Mask) -> bool:
         there = e.moved(e.model.at(x))
         if there.f == -math.inf or (gain and not there.is_defined):
             return True
-        for _ in range(DIRECTIONS):
+        for _ in range(TRIES):
             if _holds(there) or not there.is_finite:
                 break
             there = e.moved(e.model.at(there.point.x + NewtonStep(there).correction(there.violation)))
-        if not (_holds(there) and e.f - there.f > max(_UNDIMINISHED * gain, there.noise / ROUGHLY)):
+        if not (_holds(there) and e.f - there.f > max(UNDIMINISHED * gain, there.noise / ROUGHLY)):
             return False
         ratio = np.where(there.point.x * e.point.x > 0, there.point.x / e.point.x, 1.0)
         e, gain, ratio = there, e.f - there.f, ratio ** (2 if largest(ratio) * ROUGHLY < 1 else 1)
@@ -77,7 +75,7 @@ def is_at_pole(e: Examination) -> bool:
     pattern, entries = callbacks.node_gradients(x, arguments)
     entries = entries * (e.sizes * e.free)[pattern.columns]
     nearness = np.abs(values) / pattern.times(np.abs(entries), np.ones(len(x)))
-    for k in np.argsort(nearness)[:DIRECTIONS]:
+    for k in np.argsort(nearness)[:TRIES]:
         part = slice(pattern.pointers[k], pattern.pointers[k + 1])
         direction = np.zeros(len(x))
         direction[pattern.columns[part]] = entries[part] / (entries[part] @ entries[part])
@@ -94,5 +92,5 @@ def _falls_for_ever(e: Examination, edge: Vector, direction: Vector) -> bool:
     if ((path < model.lower) | (path > model.upper)).any():
         return False
     gains = -np.diff([model.callbacks.values(model.settle(x))[0] for x in path])
-    is_undiminished = gains[0] > 0 and (gains[1:] > _UNDIMINISHED * gains[:-1]).all()
+    is_undiminished = gains[0] > 0 and (gains[1:] > UNDIMINISHED * gains[:-1]).all()
     return bool(is_undiminished) and e.moved(Point(path[-1], e.point.y, e.point.z)).feasible

@@ -15,6 +15,9 @@ from solver.verdict.examination import Examination
 from solver.verdict.probe import Flaw
 from solver.verdict.thresholds import ROUGHLY
 
+_STANDINGS = ("infeasible", "near_optimal", "degenerate", "optimal", "runaway", "proved")
+"""From the least to the greatest. All other verdicts stand lower."""
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -49,9 +52,8 @@ class Verdict:
     @property
     def standing(self) -> int:
         """Decides between points of equal value. Where one runs away, only a proof redeems another."""
-        if self.is_proved or self.runs_away:
-            return 5 if self.is_proved else 4
-        return {"optimal": 3, "degenerate": 2, "near_optimal": 1, "infeasible": 1}.get(self.status, 0)
+        kind = "proved" if self.is_proved else "runaway" if self.runs_away else self.status
+        return _STANDINGS.index(kind) if kind in _STANDINGS else -1
 
 
 def better(new: Verdict, old: Verdict) -> bool:

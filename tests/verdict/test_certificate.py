@@ -109,6 +109,20 @@ def test_check_gives_the_verdict_of_the_solve(name, parts):
     assert (checked.status, checked.certificate.kind) == ("optimal", result.certificate.kind)
 
 
+def test_the_gaps_of_many_bounds_do_not_add_up_to_a_wrong_objective():
+    """A store that takes an hour to fill or empty gains from every rise of the price."""
+    price = np.random.default_rng(0).normal(60, 20, 9000).round(2)
+    problem = {
+        "parameters": {"price": price.tolist()},
+        "variables": {"level": {"shape": 9000, "lower": 0, "upper": 1}, "bought": {"shape": 8999}},
+        "minimize": "sum(price[:-1]*(3 + bought))",
+        "constraints": ["level[1:] == level[:-1] + bought", "level[0] == 0", "level[8999] == 0"],
+    }
+    best = 3 * price[:-1].sum() - np.maximum(np.diff(price[:-1]), 0).sum()
+    result = solve(problem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-8))
+
+
 def test_the_verdict_is_a_pure_function():
     model, start = with_units(compiled(HS71), math.inf)
     point = model.at(np.array(solve(HS71).variables["x"]))
