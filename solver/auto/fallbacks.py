@@ -101,9 +101,9 @@ def _nearby(case: Situation) -> Verdict | None:
     return _restart(case, perturbed(case.model, case.start.x, case.units.sizes(case.start.x), 0.3, seed=1))
 
 
-def _anywhere(stretch: int) -> Attempter:
-    """Within so many times the reach of a user's random start. Each reach has a draw of its own."""
-    return lambda case: _restart(case, random_start(case.model, case.start.x, stretch, stretch))
+def _anywhere(stretch: float, seed: int) -> Attempter:
+    """Within so many times the reach of a user's random start."""
+    return lambda case: _restart(case, random_start(case.model, case.start.x, seed, stretch))
 
 
 def _restart(case: Situation, x: Vector) -> Verdict | None:
@@ -138,8 +138,8 @@ FALLBACKS = {
     "phr":               _Row(When.UNDECIDED | When.OBJECTIVE, _cold("phr"),                         0.25),
     "mirrored start":    _Row(When.LOST,                       _mirrored,                            0.1),
     "start near":        _Row(When.LOST_OR_INFEASIBLE,         _nearby,                              0.1),
-    "start far":         _Row(When.LOST_OR_INFEASIBLE,         _anywhere(30),                        0.1),
-    "start furthest":    _Row(When.LOST_OR_INFEASIBLE,         _anywhere(100),                       0.1),
+    "start far":         _Row(When.LOST_OR_INFEASIBLE,         _anywhere(30, seed=8),                0.1),
+    "start furthest":    _Row(When.LOST_OR_INFEASIBLE,         _anywhere(100, seed=9),               0.1),
     "the steps left":    _Row(When.OUT_OF_STEPS,               _going_on(),                          1),
     "lowest iterate":    _Row(When.SEEN_LOWER,                 _from_the_lowest,                     0.25),
 }
