@@ -60,6 +60,8 @@ def _of_feasible(e: Examination, options: Options) -> Verdict:
     if isinstance(found, proof.Proof):
         return _proved(e, found)
     step = NewtonStep(e)
+    if not (step.exists or e.is_all_rounding()):  # nothing tells the distance, as at the edge of overflow
+        return Verdict("stalled", e)
     if lacks_multipliers(e, step):
         least = estimate_multipliers(e, ActiveSet(e))
         if not least.meets_loosely() or lacks_multipliers(least, step := NewtonStep(least)):

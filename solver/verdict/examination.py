@@ -35,7 +35,8 @@ class Examination:
         if callbacks.constant_objective:
             point = model.at(point.x)  # zero multipliers serve at any feasible point
         point = model.settled(point)
-        x, y, z = point.x, point.y, point.z
+        x, y, z = point.x, _signed(point.y, model.row_lower, model.row_upper), point.z
+        point = Point(x, y, z)
         self.f, self.c = callbacks.values(x)
         self.objective_terms, self.row_terms = callbacks.term_sizes(x)
         """The sizes of what they are summed from, which set their rounding errors."""
@@ -276,6 +277,16 @@ class Examination:
         else:
             moved = callbacks.hessian_pattern.symmetric_times(np.abs(self.hessian), x)
         return ROUNDING * (self.forces + finite_part(moved))
+
+
+@kernel
+def _signed(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
+    """Without those of the wrong sign. However small, on a steep row they could cancel any slope."""
+    kept = multipliers.copy()
+    for i in range(len(kept)):
+        if math.isinf(upper[i] if kept[i] > 0 else lower[i]):
+            kept[i] = 0.0
+    return kept
 
 
 @kernel

@@ -6,6 +6,7 @@ Only a feasible point that is really lower counts against it, or an objective th
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeGuard
 
 import numpy as np
@@ -16,12 +17,13 @@ from solver.linalg.norms import largest
 from solver.problem.model import Point
 from solver.problem.residuals import violations
 from solver.problem.squares import gauss_newton_step
+from solver.verdict.active import ActiveSet
 from solver.verdict.curvature import Curvature
 from solver.verdict.examination import Examination
 from solver.verdict.newton_step import NewtonStep
 from solver.verdict.refinement import refine
 from solver.verdict.saturation import hidden_slope
-from solver.verdict.thresholds import DISTANCES, ROUGHLY, ROUNDING, TRIES, VANISHING, WORK
+from solver.verdict.thresholds import DISTANCES, FLAT, ROUGHLY, ROUNDING, TRIES, VANISHING, WORK
 
 Kind = Literal["unfinished", "saddle", "plateau", "runaway"]
 _SHARES = np.exp2([*range(-1, -10, -1), *range(-10, -80, -5)])
@@ -65,14 +67,17 @@ class Probe:
         x, model = examination.point.x, examination.model
         at_zero = examination.free & (np.abs(x) <= examination.loosest * examination.sizes)
         sides = (x == model.lower).astype(float) - (x == model.upper)
-        self._inward = examination.sizes * np.where(sides != 0, sides, np.copysign(at_zero, x))
+        self._on_bound = sides != 0
+        self._inward = examination.sizes * np.where(self._on_bound, sides, np.copysign(at_zero, x))
         """For the variables that lie on a bound or at zero, the way off it."""
         self._left = 100 * WORK / examination.model.callbacks.node_count + 2 * len(DISTANCES)
 
     def find_flaw(self, curvature: Curvature | None) -> Flaw | None:
         e, runaway = self._e, None
         for line in self._lines(curvature):
-            ways = [sign * line.direction / largest(line.direction / e.sizes) for sign in line.signs]
+            along = line.direction / largest(line.direction / e.sizes)
+            along[self._on_bound & (np.abs(along) < FLAT * e.sizes)] = 0.0  # rounding must not lift them off
+            ways = [sign * along for sign in line.signs]
             ends = [self._walk(way) for way in ways]
             way, end = min(zip(ways, ends, strict=True), key=lambda each: each[1].change)
             if end.lower is not None:
@@ -84,18 +89,25 @@ class Probe:
     def _of_level_line(self, line: _Line, ways: list[Vector], ends: list[_End]) -> Flaw | None:
         """What straight walks in doubles cannot see: a slope that rounding hides, or a valley that curves."""
         e = self._e
-        if NONSMOOTH[e.model.callbacks.graph.op].any():
-            return None
         if hidden := hidden_slope(e, ways[0]):
             down = -hidden[0] * ways[0]
             if hidden[1] and e.outward(down).any():
                 return Flaw("runaway", down)
+        if (np.abs(ways[0]) > ROUGHLY * e.sizes)[self._rough].any():
+            return None
         for way, ahead, behind in zip(ways, ends, ends[::-1], strict=True):
             if self._levels_off(way, ahead, behind):
                 return Flaw("runaway", way)
             if line.is_tangent and ahead.change > 0 and (floor := self._valley_floor(way)):
                 return Flaw("runaway" if e.outward(way).any() else "plateau", way, floor)
         return None
+
+    @cached_property
+    def _rough(self) -> Indices:
+        """The variables that move a kink, beyond which a function may really be level."""
+        callbacks = self._e.model.callbacks
+        kinks = np.flatnonzero(NONSMOOTH[callbacks.graph.op])
+        return callbacks.node_gradients(self._e.point.x, kinks)[0].columns if len(kinks) else kinks
 
     def _valley_floor(self, direction: Vector) -> Point | None:
         """The profile: the leading variable is held a little way along, and Newton's steps settle the others.
@@ -157,8 +169,8 @@ class Probe:
         faint = effect * len(effect) <= math.sqrt(e.tolerance) * max(e.objective_size, e.units.objective)
         idle = faint & e.model.callbacks.nonlinear_variables & e.free
         if len(e.c) and idle.any():
-            rows, columns, model = e.pattern.rows, e.pattern.columns, e.model
-            is_active = (e.point.y != 0) | (model.row_lower == model.row_upper)
+            rows, columns = e.pattern.rows, e.pattern.columns
+            is_active = ActiveSet(e).is_strong[: len(e.c)] | (e.model.row_lower == e.model.row_upper)
             is_firm = np.abs(e.jacobian) * e.sizes[columns] > math.sqrt(e.loosest) * e.row_sizes[rows]
             idle[columns[is_firm & is_active[rows]]] = False
         return np.flatnonzero(idle)

@@ -203,3 +203,67 @@ def test_rounding_in_needlessly_large_prices_is_no_excuse():
     point = Point(np.ones(2), np.array([1e13 + 0.01, -1e13]), np.zeros(2))
     verdict = assess(with_units(model, math.inf)[0], point, Options())
     assert (verdict.status, verdict.examination.residuals.stationarity) == ("optimal", 0)
+
+
+NO_MINIMUM = {
+    "a steep row that does not bind": small([900], "-x[0]^2", "(x[0]^2 - 1)^2 + 1/x[0] >= 0.1"),
+    "a plateau under a slack row": small([30, -40], "-3*(x[0]*exp(-x[0]) - 2)^2", "-x[1]*exp(-x[0]) >= 1"),
+    "a slope that rounding hides": small([30, 1], "(x[0] - x[1]^2)^2 - (x[0]*exp(-x[0]) - 2)^2"),
+    "a logarithm beside a row": small([0.5], "log(x[0]) + exp(x[0])", "tanh(x[0]) == 3*abs(x[0])"),
+    "a row that only fades": small([0.5], "10*exp(x[0]) - 3*(x[0]^2 - 1)^2", "exp(x[0]) == 0"),
+    "a fading row on a plateau": small([2, 30], "-1/(1 + x[1]^2)", "10*exp(x[0]) == 0"),
+}
+
+
+@pytest.mark.parametrize("name", NO_MINIMUM)
+def test_a_problem_without_a_minimum_is_not_optimal(name):
+    assert solve(NO_MINIMUM[name]).status != "optimal"
+
+
+@pytest.mark.parametrize("slope", [1e9, 1e30])
+def test_a_tiny_multiplier_of_the_wrong_sign_cancels_no_slope(slope):
+    model = compiled(small([2], "-x[0]", f"{slope}*x[0]^2 >= 1"))
+    point = Point(np.array([2.0]), np.array([0.25 / slope]), np.zeros(1))
+    assert assess(model, point, Options()).status == "stalled"
+
+
+def test_a_row_that_is_undefined_is_an_evaluation_error():
+    assert checked(small([-1], "x[0]^2", "log(x[0]) == 0")).status == "evaluation_error"
+
+
+def test_a_row_that_fixes_a_variable_at_an_infinite_slope_has_no_price():
+    assert solve(small([1], "(x[0]^2 - 1)^2 + 10*sqrt(x[0])", "x[0] == 0")).status == "degenerate"
+
+
+def test_a_far_point_that_is_not_feasible_shows_nothing_unbounded():
+    """The row has no root."""
+    assert solve(small([-40, -1], "-3*exp(x[1])", "x[0]^4 - 3/x[0] == -2")).status != "unbounded"
+
+
+def test_the_greatest_violation_is_not_the_least():
+    """At the centre of a circle no slope leads out, but the curvature does."""
+    problem = small([0, 0], "x[0]", "x[0] + x[1]^2 == 1", "x[1]^2 - x[0] == 1")
+    assert checked(problem).status == "stalled"
+
+
+def test_variables_that_matter_only_together_are_moved_together():
+    assert checked(small([0, 0, 0], "-x[0]*x[1]*x[2]", lower=0, upper=1)).status == "stalled"
+
+
+def test_a_minimum_of_high_order_on_a_bound_is_accepted():
+    problem = small([900, -40, 2], "10*x[1]^3", "1/x[0] <= 1", "(x[0] - x[2]^2)^2 <= 0", lower=0)
+    result = solve(problem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-9))
+
+
+def test_one_side_of_a_kink_does_not_hide_a_fall_on_the_other():
+    result = solve(small([0, 900], "-x[0] - exp(-x[1]^2) - 3*sin(x[0])", "max(x[1], x[0]) + sin(x[0]) == 0"))
+    assert result.status == "optimal" and result.objective <= -1 + 1e-6
+
+
+def test_the_edge_of_overflow_is_no_minimum():
+    assert checked(small([709.7827, 2], "10/(1 + x[0]^2)", "sin(x[1]) + exp(x[0]) >= 0")).status == "stalled"
+
+
+def test_a_point_near_a_singular_minimum_is_told_its_distance():
+    assert checked(small([1.005], "(x[0] - 1)^4")).status == "near_optimal"

@@ -25,6 +25,8 @@ RUNAWAY = {
         {"x[0]": UP, "x[1]": UP},
     ),
     "a curved valley": (small([1, 1], "(x[0]*x[1] - 1)^2 + x[0]^2", lower=0), {"x[1]": UP}),
+    "beside a kink": (small([2, 0.5], "abs(x[0]) + 2/x[1]", lower=0), {"x[1]": UP}),
+    "inside a kinked row": (small([900, 900], "tanh(x[0])", "x[1]^4 + max(x[0], x[1]) <= 0"), {"x[0]": DOWN}),
     "a root at infinity": (small([1], "0", "3 + 5*exp(-x[0]/4) == 3"), {"x[0]": UP}),
 }
 
@@ -58,6 +60,8 @@ def test_check_sees_a_point_that_has_run_far(problem):
     [
         small([1, 2, 4], "(x[0]^2 + 2*x[1]^2 + 3*x[2]^2)/sum(x^2)"),
         small([3], "max(x[0], 0)^2"),
+        small([0, 0.5, 2], "x[0]*x[1]*x[2]", lower=0),
+        small([1, 1, 1], "2*x[2]*x[0]", lower=0),
         small([1, 5], "x[0]^2*exp(x[0])", "x[0] >= x[1]", "x[0] >= 0"),
         small([1, 1], "sum((x[0]*x[1]*exp(-t^2) - 3*exp(-t^2))^2 for t in range(9))"),
     ],

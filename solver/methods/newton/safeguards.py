@@ -156,6 +156,7 @@ class Safeguards:
         margin = MARGIN * min(1.0, largest(new.r))
         freed = barrier.start(inside(new.v[: barrier.n], problem.lower, problem.upper, margin), margin)
         if freed is not None and barrier.linearise(freed):
+            freed.y, freed.z = new.y, new.z
             new = freed
         new, reached = reduce_violation(barrier, new, self._monitor, lambda trial: trial.violation <= goal)
         if not reached or self._restorations > _RESTORATIONS:
