@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from solver import clock
+from solver.arrays import TINY
 from solver.auto.pairs import PairSearch
 from solver.auto.runner import Attempt, persist, run_once
 from solver.auto.search import search
@@ -135,7 +136,7 @@ def _run(request: Request, model: Model, start: Point, units: Units, monitor: Mo
 def _further(request: Request, began: float, cancelled: Callable[[], bool] | None) -> Solve:
     """Solves that share one allowance of time, which only `full` diagnostics stretch to the time limit."""
     now, settings = clock.now(), request.settings
-    left = began + settings.time_limit - now
+    left = max(began + settings.time_limit - now, TINY)  # a limit must be positive
     allowed = left if settings.diagnostics == "full" else min(left, max(_FURTHER_SECONDS, 2 * (now - began)))
 
     def solve_model(model: Model) -> Verdict:

@@ -8,7 +8,7 @@ import numpy as np
 from solver.arrays import Indices, Vector
 from solver.graph.nodes import Graph, Op
 from solver.jit import kernel
-from solver.problem.model import Model, Point
+from solver.problem.model import Model
 
 _MOST_VARIABLES, _MOST_ENTRIES = 200, 5e6
 
@@ -57,20 +57,3 @@ def sum_weights(op: Indices, first: Indices, child: Indices, weight: Vector, roo
                 total[child[edge]] += total[k] * weight[edge]
             total[k] = 0.0
     return total
-
-
-def gauss_newton_step(model: Model, point: Point) -> Vector | None:
-    """In the variables that no bound holds. None if the model is no fit."""
-    if (squares := find_squares(model)) is None:
-        return None
-    x, jacobian = point.x, squares.jacobian(point.x)
-    if not np.isfinite(jacobian).all():
-        return None
-    lengths = np.linalg.norm(jacobian, axis=0)
-    room = np.where(point.z > 0, model.upper - x, x - model.lower)
-    loose = (lengths > 0) & (np.abs(point.z) <= lengths**2 * room)
-    step = np.zeros(len(x))
-    step[loose] = (
-        np.linalg.lstsq(jacobian[:, loose] / lengths[loose], -squares.residuals(x))[0] / lengths[loose]
-    )
-    return step

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeGuard
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from solver.graph.operators import NONSMOOTH
 from solver.linalg.norms import largest
 from solver.problem.model import Point
 from solver.problem.residuals import violations
-from solver.problem.squares import gauss_newton_step
 from solver.verdict.active import ActiveSet
 from solver.verdict.curvature import Curvature
 from solver.verdict.examination import Examination
@@ -150,10 +149,7 @@ class Probe:
         yield from (
             _Line(direction, "plateau", signs, True) for direction, least, signs in found if least == 0
         )
-        # A fit's Jacobian has twice the digits of its Hessian.
-        if found and _is_direction(step := gauss_newton_step(e.model, e.point)):
-            yield _Line(step, is_tangent=True)
-        if _is_direction(self._step.x):  # Newton's steps stop short of an inflection
+        if 0 < largest(self._step.x) < math.inf:  # Newton's steps stop short of an inflection
             yield _Line(self._step.x, "unfinished", (1,))
         if len(idle) > 1:  # as in x·y·z at 0, they may matter only together
             is_idle, generator = np.isin(np.arange(n), idle), np.random.default_rng(0)
@@ -257,7 +253,3 @@ class Probe:
                 break
             previous, x = distance, x + self._step.correction(excess)
         return math.inf, x
-
-
-def _is_direction(step: Vector | None) -> TypeGuard[Vector]:
-    return step is not None and 0 < largest(step) < math.inf

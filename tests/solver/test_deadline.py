@@ -5,6 +5,7 @@ from itertools import count
 import pytest
 
 from solver import clock
+from solver import solve as solving
 from solver.compiler import Compiler
 from solver.errors import InvalidProblem
 from solver.findings import extras, fit, sensitivities
@@ -144,3 +145,9 @@ def test_the_search_for_a_conflict_is_cut_short(time_passes_in):
     found = result.diagnostics.infeasibility
     assert (result.status, found.irreducible, len(found.conflicts)) == ("infeasible", None, 2)
     assert "cut short" in found.message
+
+
+def test_an_answer_is_kept_when_no_time_is_left_for_further_solves(time_passes_in):
+    time_passes_in(solving, "explain")
+    result = solve({"variables": ["x", "y"], "constraints": ["x^2 + y^2 <= 1", "x*y >= 2", "x^3 >= y"]})
+    assert (result.status, result.diagnostics.infeasibility.irreducible) == ("infeasible", None)
