@@ -4,12 +4,12 @@ It is plain Python, and about a hundred times slower than the kernels.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_series, ctx
+from flint import arb, arb_mat, arb_series, ctx
 
 from solver.arrays import EPSILON, TINY, Indices, Vector
 from solver.derivatives.callbacks import Callbacks
@@ -22,6 +22,7 @@ from solver.sparse import Pattern
 _BITS = (256, 2560)
 """The second is used where the first leaves a value fewer digits than a double has."""
 _NEGLIGIBLE = 1e-60
+_NEWTON_STEPS = 12
 _ZERO, _ONE, _NAN = arb(0), arb(1), arb.nan()
 _Gradient = dict[int, arb]
 _Local = tuple[arb, Sequence[Any], Sequence[tuple[int, int, Any]]]
@@ -293,3 +294,45 @@ class ArbCallbacks(Callbacks):
         slopes = np.nan_to_num(np.abs(self.dense_gradients(x, self.graph.roots)), posinf=0.0)
         sizes = np.nan_to_num(np.abs(np.append(*self.values(x))) + slopes @ np.abs(x), posinf=0.0)
         return float(sizes[0]), sizes[1:]
+
+    def profile(self, x: Vector, lead: int, others: list[int], moves: Sequence[float]) -> Iterator[float]:
+        """The objective, minimised over the `others` with the `lead` variable moved by each distance in turn.
+
+        While Newton's steps settle, it yields the change from the last; 0 if even these digits see none.
+        """
+        points, values, held = [list(map(arb, x.tolist()))], list[arb](), [0.0, *moves]
+        for k, move in enumerate(held):
+            with ctx.workprec(_BITS[0]):
+                guess = list(points[-1])
+                if k > 1:  # along the secant
+                    ratio = (arb(move) - held[k - 1]) / (arb(held[k - 1]) - held[k - 2])
+                    guess = [(b + ratio * (b - a)).mid() for a, b in zip(*points[-2:], strict=True)]
+                guess[lead] = (arb(move) + float(x[lead])).mid()
+                if (value := self._minimise(guess, others)) is None:
+                    return
+                points.append(guess)
+                values.append(value)
+                change = float(value - values[k - 1])
+            if k:
+                yield change if abs(change) > math.sqrt(_NEGLIGIBLE) * (abs(float(value)) + 1e-15) else 0.0
+
+    def _minimise(self, x: list[arb], unknown: list[int]) -> arb | None:
+        """Moves x in place, and gives the objective there."""
+        root, first = self._roots[0], math.nan
+        for _ in range(_NEWTON_STEPS):
+            sweep = _Sweep(self._listed, x)
+            entries = sweep.hessian([root], [_ONE])
+            hessian = arb_mat(
+                [[entries.get((max(i, j), min(i, j)), _ZERO) for j in unknown] for i in unknown]
+            )
+            for k in range(len(unknown)):  # so that a singular one serves too
+                hessian[k, k] += _NEGLIGIBLE * abs(hessian[k, k]) + TINY
+            slopes = arb_mat([[sweep.gradients[root].get(j, _ZERO)] for j in unknown])
+            step = hessian.mid().solve(slopes.mid(), nonstop=True, algorithm="approx")
+            gain = abs(float((slopes.transpose() * step)[0, 0]))
+            first = gain if math.isnan(first) else first
+            if gain <= _NEGLIGIBLE * max(abs(float(sweep.values[root])), first):
+                return sweep.values[root].mid()
+            for k, j in enumerate(unknown):
+                x[j] = (x[j] - step[k, 0]).mid()
+        return None

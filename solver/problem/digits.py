@@ -1,7 +1,9 @@
 """The same model, evaluated in many digits."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+from solver.arrays import Vector
 from solver.derivatives.callbacks import Callbacks
 from solver.problem.model import Model
 
@@ -16,3 +18,14 @@ def in_many_digits(model: Model) -> Model | None:
     callbacks = ArbCallbacks(plain.graph, plain.sparsity)
     callbacks.counts = plain.counts
     return replace(model, callbacks=callbacks)
+
+
+def profile_in_many_digits(
+    model: Model, x: Vector, lead: int, others: list[int], moves: list[float]
+) -> Iterator[float]:
+    """See `ArbCallbacks.profile`. It yields nothing if the model is too large."""
+    callbacks = model.callbacks
+    if callbacks.sparsity.is_small:
+        from solver.derivatives.many_digits import ArbCallbacks
+
+        yield from ArbCallbacks(callbacks.graph, callbacks.sparsity).profile(x, lead, others, moves)

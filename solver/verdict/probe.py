@@ -21,7 +21,7 @@ from solver.verdict.curvature import Curvature
 from solver.verdict.examination import Examination
 from solver.verdict.newton_step import NewtonStep
 from solver.verdict.refinement import refine
-from solver.verdict.saturation import hidden_slope
+from solver.verdict.saturation import floor_falls, hidden_slope
 from solver.verdict.thresholds import DISTANCES, FLAT, ROUGHLY, ROUNDING, TRIES, VANISHING, WORK
 
 Kind = Literal["unfinished", "saddle", "plateau", "runaway"]
@@ -97,8 +97,10 @@ class Probe:
         for way, ahead, behind in zip(ways, ends, ends[::-1], strict=True):
             if self._levels_off(way, ahead, behind):
                 return Flaw("runaway", way)
-            if line.is_tangent and ahead.change > 0 and (floor := self._valley_floor(way)):
-                return Flaw("runaway" if e.outward(way).any() else "plateau", way, floor)
+            if line.is_tangent:
+                floor = self._valley_floor(way) if ahead.change > 0 else None
+                if floor or floor_falls(e, way):
+                    return Flaw("runaway" if e.outward(way).any() else "plateau", way, floor)
         return None
 
     @cached_property

@@ -1,11 +1,15 @@
-"""Saturated terms, such as exp(−u) at a large u. Rounding hides their slopes, but not their signs."""
+"""Slopes that rounding hides: those of saturated terms, such as exp(−u) at a large u, and of thin valleys."""
+
+from itertools import takewhile
 
 import numpy as np
 
 from solver.arrays import Vector
 from solver.graph.operators import KIND, RANGE, SLOPE, Kind
+from solver.problem.digits import profile_in_many_digits
+from solver.verdict.active import ActiveSet
 from solver.verdict.examination import Examination
-from solver.verdict.thresholds import FLAT, ROUGHLY
+from solver.verdict.thresholds import FLAT, ROUGHLY, VANISHING
 
 _RISES = SLOPE[:, 0] * (SLOPE[:, 0] == SLOPE[:, 1]) * (KIND == Kind.UNARY) * np.isfinite(RANGE).any(axis=1)
 """1 or −1 for a monotone operator that has a horizontal asymptote, and 0 for the others."""
@@ -36,3 +40,18 @@ def hidden_slope(e: Examination, direction: Vector) -> tuple[float, bool] | None
     k = np.flatnonzero(is_hidden)[np.lexsort((np.abs(u[is_hidden]), -effects[is_hidden]))[0]]
     sign = float(np.sign(adjoints[k]) * np.sign(moves[k]) * _RISES[graph.op[nodes[k]]])
     return sign, bool(-sign * moves[k] * u[k] > 0)
+
+
+def floor_falls(e: Examination, direction: Vector) -> bool:
+    """Whether, in many digits, a valley's floor falls while its leading variable moves by half its value.
+
+    So it does where a huge circle imitates a line. It is not tried where a row binds.
+    """
+    active, lead = ActiveSet(e), int((np.abs(direction) / e.sizes).argmax())
+    others = np.setdiff1d(np.flatnonzero(e.free), [lead, *active.bounds]).tolist()
+    if len(active.rows) or lead in active.bounds or not others:
+        return False
+    size = max(abs(e.point.x[lead]), VANISHING * e.sizes[lead])  # one that is near zero must pass it
+    moves = np.copysign(np.geomspace(FLAT, 0.5, 8) * size, direction[lead]).tolist()
+    changes = profile_in_many_digits(e.model, e.point.x, lead, others, moves)
+    return len(list(takewhile(lambda change: change < 0, changes))) == len(moves)

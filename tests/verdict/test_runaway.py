@@ -168,3 +168,19 @@ def test_an_infeasible_model_costs_few_attempts():
     assert result.status == "infeasible" and len({row["attempt"] for row in rows}) <= 7
     result, rows = traced(small([1, 1], "x[0]", "x[0]^2 + x[1]^2 <= 1", "x[0] + x[1] >= 2"))
     assert result.status == "infeasible" and len({row["attempt"] for row in rows}) == 1
+
+
+@pytest.mark.parametrize("seed", [1, 8, 11, 18, 21])
+def test_a_huge_circle_that_imitates_a_line_is_no_fit(seed):
+    """A small arc in a map's coordinates, from a start at the origin."""
+    centre, radius = np.random.default_rng(seed).uniform(1e5, 6e6, 2).round(), (10, 40)[seed % 2]
+    angles = np.linspace(0, (6, 3, 2)[seed % 3], 12)
+    east, north = (centre[:, None] + radius * np.array([np.cos(angles), np.sin(angles)])).round(2).tolist()
+    result = solve(
+        {
+            "parameters": {"u": east, "v": north},
+            "variables": ["a", "b", "r"],
+            "minimize": "sum((sqrt((u - a)^2 + (v - b)^2) - r)^2)",
+        }
+    )
+    assert (result.status, result.variables["r"]) == ("optimal", pytest.approx(radius, abs=0.02))
