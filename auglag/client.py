@@ -12,11 +12,11 @@ from urllib.parse import quote
 import orjson
 
 from auglag.addresses import DEFAULT_URL
-from auglag.encoding import Overrides, Problem, checked, encode, with_overrides
+from auglag.encoding import Overrides, Problem, checked, encode, origins_of, with_overrides
 from auglag.errors import AuglagError, BadArgument, JobFailed, WaitTimeout
 from auglag.events import parse_events
 from auglag.files import name_files
-from auglag.records import Batch, Iteration, Job, Json, Result, State
+from auglag.records import Batch, Iteration, Job, Json, Result, State, with_origins
 from auglag.transport import Transport
 
 __all__ = ["DEFAULT_URL", "Client", "Overrides", "Problem"]
@@ -83,7 +83,7 @@ class Client:
     def wait(self, job: Job | str, timeout: float | None = None) -> Result:
         """The job's result, once it has ended. Raises JobFailed, or WaitTimeout after `timeout` seconds."""
         if not (isinstance(job, Job) and job.result):
-            job = Job.from_json(self._wait_for_end(_path("jobs", job), timeout))
+            job = _as_now(job, self._wait_for_end(_path("jobs", job), timeout))
         if job.result:
             return job.result
         error = job.error or JobFailed({"detail": "the job was cancelled before it had a point"})
@@ -116,7 +116,8 @@ class Client:
         body = encode(with_overrides(request, fan))
         accepted = self._transport.call("POST", "/v1/batches", content=body, headers=_idempotency(None))
         try:
-            return Batch.from_json(self._wait_for_end(_path("batches", accepted["id"]), None))
+            ended = self._wait_for_end(_path("batches", accepted["id"]), None)
+            return with_origins(Batch.from_json(ended), origins_of(request, {}))
         except KeyboardInterrupt:
             with suppress(AuglagError):
                 self._transport.call("POST", _path("batches", accepted["id"], "cancel"))
@@ -124,7 +125,7 @@ class Client:
 
     def job(self, job: Job | str) -> Job:
         """The job as it is now."""
-        return Job.from_json(self._transport.call("GET", _path("jobs", job)))
+        return _as_now(job, self._transport.call("GET", _path("jobs", job)))
 
     def trace(self, job: Job | str) -> list[Iteration]:
         """The job's iterations so far."""
@@ -133,7 +134,7 @@ class Client:
 
     def cancel(self, job: Job | str) -> Job:
         """Ask the job to stop. `wait` then gives the best point that it had found."""
-        return Job.from_json(self._transport.call("POST", _path("jobs", job, "cancel")))
+        return _as_now(job, self._transport.call("POST", _path("jobs", job, "cancel")))
 
     def delete(self, job: Job | str) -> None:
         self._transport.call("DELETE", _path("jobs", job))
@@ -153,13 +154,13 @@ class Client:
         common = {"params": {"wait": wait} if wait else None, "headers": _idempotency(key)}
         if isinstance(problem, Mapping):
             body = encode(with_overrides(problem, changes))
-            return Job.from_json(self._transport.call("POST", "/v1/jobs", content=body, **common))
-        path = Path(problem)
-        files = {"file": (path.name, path.read_bytes())} | name_files(path)
-        form = {"request": encode(with_overrides({}, changes)).decode()}
-        return Job.from_json(
-            self._transport.call("POST", "/v1/jobs/upload", files=files, data=form, **common)
-        )
+            job = self._transport.call("POST", "/v1/jobs", content=body, **common)
+        else:
+            path = Path(problem)
+            files = {"file": (path.name, path.read_bytes())} | name_files(path)
+            form = {"request": encode(with_overrides({}, changes)).decode()}
+            job = self._transport.call("POST", "/v1/jobs/upload", files=files, data=form, **common)
+        return with_origins(Job.from_json(job), origins_of(problem, overrides))
 
     def _wait_for_end(self, path: str, timeout: float | None) -> Json:
         began = time.monotonic()
@@ -170,6 +171,11 @@ class Client:
                 return record
             if timeout is not None and time.monotonic() >= began + timeout:
                 raise WaitTimeout(f"{record['id']} is still {record['state']} after {timeout:g} s")
+
+
+def _as_now(known: Job | str, record: Json) -> Job:
+    job = Job.from_json(record)
+    return with_origins(job, known._origins) if isinstance(known, Job) else job
 
 
 def _idempotency(key: str | None) -> dict[str, str]:

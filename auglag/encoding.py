@@ -2,8 +2,11 @@
 
 import datetime
 import json
+import numbers
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -12,6 +15,7 @@ import orjson
 
 from auglag.errors import BadArgument
 from auglag.files import table_text
+from auglag.origins import Origins
 from auglag.records import Result
 
 Problem = Mapping[str, Any] | str | os.PathLike[str]
@@ -44,6 +48,10 @@ def checked(overrides: Overrides) -> dict[str, Any]:
     return changes
 
 
+def origins_of(problem: Problem, overrides: Mapping[str, Any]) -> Origins:
+    return Origins().updated(problem if isinstance(problem, Mapping) else {}).updated(overrides)
+
+
 def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """None replaces nothing."""
     import solver.overrides  # late, since importing the client loads nothing of the solver
@@ -62,12 +70,16 @@ def encode(document: Mapping[str, Any]) -> bytes:
     if isinstance(tables := document.get("tables"), Mapping):
         document["tables"] = {name: _table(table, f"tables.{name}") for name, table in tables.items()}
     plain = _plain(document, "", list(sets.values()) if isinstance(sets, dict) else [])
-    body = orjson.dumps(plain, default=_listed, option=orjson.OPT_SERIALIZE_NUMPY)
-    if b"null" not in body:
-        return body
+    with suppress(orjson.JSONEncodeError):  # as for an integer beyond 64 bits
+        if b"null" not in (body := _dumps(plain)):
+            return body
     # orjson writes NaN and infinity as null, which would turn a NaN bound into no bound. Python's own
     # encoder is slower but spells them out, and the service takes Infinity and names the field of a NaN.
     return json.dumps(plain, default=_listed).encode()
+
+
+def _dumps(value: Any) -> bytes:
+    return orjson.dumps(value, default=_listed, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _is_from(package: str, value: object) -> bool:
@@ -76,25 +88,56 @@ def _is_from(package: str, value: object) -> bool:
 
 
 def _plain(value: Any, field: str, sets: list[Any]) -> Any:
-    if type(value) in _JSON_SCALARS or isinstance(value, np.ndarray | np.generic):
+    if type(value) in _JSON_SCALARS:
         return value
+    if isinstance(value, np.ndarray | np.generic):
+        return _array(value, field, sets)
     if isinstance(value, list | tuple):
         if {*map(type, value)} <= _JSON_SCALARS:
             return value
         return [_plain(item, f"{field}[{k}]", sets) for k, item in enumerate(value)]
     if isinstance(value, Mapping):
         return _keyed(value, field, sets)
-    if _is_from("pandas", value) and hasattr(value, "index"):
+    if _is_from("pandas", value) and hasattr(value, "iloc"):
         from auglag.frames import by_label
 
-        return by_label(value, field, sets)
+        return _plain(by_label(value, field, sets), field, sets)
     if _is_from("scipy.sparse", value):
         if value.ndim != 2:
             return value.toarray()
         stored = value.tocoo()
         parts = {"shape": stored.shape, "rows": stored.row, "columns": stored.col, "values": stored.data}
         return {"$sparse": parts}
-    return _symbolic(value, field) if _is_from("sympy", value) else value
+    if _is_from("sympy", value):
+        return _symbolic(value, field)
+    if isinstance(value, Decimal | numbers.Real) and not isinstance(value, int):
+        return float(value)
+    if hasattr(value, "__array__"):
+        return _array(np.asanyarray(value), field, sets)
+    try:
+        _dumps(value)
+    except orjson.JSONEncodeError:
+        advice = "; write it as text, or with SymPy" if callable(value) else ""
+        raise BadArgument(f"{field}: a request cannot hold a {type(value).__name__}{advice}") from None
+    return value
+
+
+def _array(array: Any, field: str, sets: list[Any]) -> Any:
+    if hasattr(array, "mask"):
+        if (masked := np.argwhere(np.ma.getmaskarray(array))).shape[0]:
+            entry = "".join(f"[{k}]" for k in masked[0])
+            raise BadArgument(f"{field}{entry}: this entry is masked; fill it in, or leave it out")
+        array = array.data
+    if array.dtype.kind in "cmV":
+        advice = "divide it by a unit of time" if array.dtype.kind == "m" else "a model is in real numbers"
+        raise BadArgument(f"{field}: a request cannot hold an array of {array.dtype}; {advice}")
+    if array.dtype.kind == "M":
+        return np.datetime_as_string(array, "auto").tolist()
+    if array.dtype.kind == "O":
+        return _plain(array.tolist(), field, sets)
+    if array.dtype.kind == "f" and array.dtype.itemsize > 8:
+        return array.astype(float)
+    return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
 
 
 def _keyed(mapping: Mapping[Any, Any], field: str, sets: list[Any]) -> dict[str, Any]:
@@ -132,6 +175,8 @@ def _listed(value: object) -> object:
 def _members(members: Any) -> Any:
     if isinstance(members, str) or not isinstance(members, Iterable):
         return members
+    if hasattr(members, "mask") and isinstance(members, np.ndarray):
+        members = _array(members, "sets", [])
     ordered = sorted(members, key=str) if isinstance(members, set | frozenset) else members
     return [
         [*map(label_of, each)] if isinstance(each, tuple | list | np.ndarray) else label_of(each)
@@ -160,10 +205,10 @@ def _table(table: Any, field: str) -> Any:
 
 
 def label_of(value: Any) -> str | float:
-    """A number stays one, and a date at midnight is its day."""
+    """A number stays one, and a midnight without a time zone is its day."""
     if isinstance(value, np.number | np.bool_):
         value = value.item()
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+    if isinstance(value, datetime.datetime) and value.tzinfo is None and value.time() == datetime.time():
         value = value.date()
     return value if isinstance(value, int | float) else str(value)
 

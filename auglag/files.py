@@ -18,7 +18,7 @@ def read_model(path: Path, data: bytes | None = None) -> dict[str, Any]:
 
 
 def table_text(data: bytes, field: str) -> str:
-    from solver.formats.csv_text import csv_text
+    from solver.formats.table_file import csv_text
 
     with refusing():
         return csv_text(data, field, _MAX_UNPACKED_BYTES)

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import orjson
 
-from auglag.encoding import Overrides, Problem, checked, encode, with_overrides
+from auglag.encoding import Overrides, Problem, checked, encode, origins_of, with_overrides
 from auglag.errors import refusing
 from auglag.files import read_model
-from auglag.records import Batch, Iteration, Json, Result
+from auglag.origins import Origins
+from auglag.records import Batch, Iteration, Json, Result, with_origins
 
 if TYPE_CHECKING:
     from solver.compiler import Compiler
@@ -21,7 +22,8 @@ Watcher = Callable[[Iteration], object]
 def solve(problem: Problem, *, on_iteration: Watcher | None = None, **overrides: Unpack[Overrides]) -> Result:
     """Takes and gives what `Client.solve` does. Raises Refused for a faulty request."""
     with refusing():
-        return solve_document(_document(problem, checked(overrides)), on_iteration)
+        result = solve_document(_document(problem, checked(overrides)), on_iteration)
+    return with_origins(result, origins_of(problem, overrides))
 
 
 def compile(problem: Problem, *, vary: Iterable[str] = (), **overrides: Unpack[Overrides]) -> "Model":
@@ -31,21 +33,23 @@ def compile(problem: Problem, *, vary: Iterable[str] = (), **overrides: Unpack[O
     """
     names = [vary] if isinstance(vary, str) else list(vary)
     with refusing():
-        return Model(_document(problem, checked(overrides) | {"vary": names or None}))
+        return Model(
+            _document(problem, checked(overrides) | {"vary": names or None}), origins_of(problem, overrides)
+        )
 
 
 class Model:
     """What `compile` gives. It has its own copy of the request, and threads may share it."""
 
-    def __init__(self, document: Json) -> None:
+    def __init__(self, document: Json, origins: Origins) -> None:
         from solver.compiler import Compiler
         from solver.limits import Limits
 
-        self._document, self._compiler = document, Compiler(Limits())
+        self._document, self._origins, self._compiler = document, origins, Compiler(Limits())
         self._compiler.compile(document)
 
-    def __reduce__(self) -> tuple[type["Model"], tuple[Json]]:
-        return Model, (self._document,)
+    def __reduce__(self) -> tuple[type["Model"], tuple[Json, Origins]]:
+        return Model, (self._document, self._origins)
 
     def solve(self, *, on_iteration: Watcher | None = None, **overrides: Unpack[Overrides]) -> Result:
         """As `auglag.solve` of the compiled request. The overrides hold for this call only."""
@@ -53,7 +57,8 @@ class Model:
         is_json = isinstance(overrides.get("warm_start"), Result)
         start = {"warm_start": changes.pop("warm_start")} if is_json else {}
         with refusing():
-            return solve_document(self._changed(changes) | start, on_iteration, compiler=self._compiler)
+            result = solve_document(self._changed(changes) | start, on_iteration, compiler=self._compiler)
+        return with_origins(result, self._origins.updated(overrides))
 
     def solve_batch(
         self,
@@ -70,7 +75,8 @@ class Model:
         with refusing():
             document, fields = split_batch(self._changed(fan))
             changes = changes_of(document, fields)
-        return solve_in_turn(document, changes, partial(solve_document, compiler=self._compiler))
+        batch = solve_in_turn(document, changes, partial(solve_document, compiler=self._compiler))
+        return with_origins(batch, self._origins)
 
     def _changed(self, overrides: Json) -> Json:
         """Only the overrides are encoded, but for the sets, which give pandas objects their order."""

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from auglag.errors import JobFailed
+from auglag.origins import Origins
 
 Json = dict[str, Any]
 Values = float | NDArray[np.float64] | dict[str, "Values"]
@@ -75,6 +76,7 @@ class Result:
     sensitivities: dict[str, Json] = field(default_factory=dict, repr=False)
     fit: Json | None = field(default=None, repr=False)
     certificate: Json | None = field(default=None, repr=False)
+    _origins: Origins = field(default=Origins(), repr=False)
 
     @classmethod
     def from_json(cls, result: Json, job_id: str | None = None) -> Self:
@@ -122,7 +124,7 @@ class Result:
         }
         for key, answers in parts.items():
             if part in (None, key) and name in answers:
-                return from_answer(answers[name], name)
+                return from_answer(answers[name], name, self._origins)
         raise KeyError(f"the result has no {name!r} under {part or ', '.join(parts)}")
 
     def plot(self) -> Any:
@@ -148,6 +150,7 @@ class Job:
     result: Result | None
     error: JobFailed | None
     raw: Json = field(repr=False)
+    _origins: Origins = field(default=Origins(), repr=False)
 
     @property
     def has_ended(self) -> bool:
@@ -188,6 +191,22 @@ class Batch:
         best = batch.get("best") or {}
         result = Result.from_json(best["result"], best["job"]) if best.get("result") else None
         return cls(batch["id"], batch["state"], batch["outcomes"], batch["solutions"], result, batch)
+
+
+Record = TypeVar("Record", bound=Result | Job | Batch | None)
+
+
+def with_origins(record: Record, origins: Origins) -> Record:
+    """So that `to_pandas` gives the caller's own labels."""
+    changes: Json = {"_origins": origins}
+    if isinstance(record, Job):
+        changes["result"] = with_origins(record.result, origins)
+    elif isinstance(record, Batch):
+        changes = {
+            "best": with_origins(record.best, origins),
+            "results": [with_origins(result, origins) for result in record.results],
+        }
+    return record and replace(record, **changes)  # type: ignore[type-var]
 
 
 def _number(value: float | None) -> float:

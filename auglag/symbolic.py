@@ -5,11 +5,33 @@ from keyword import iskeyword
 from typing import Any
 
 import sympy
+from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
 from auglag.errors import BadArgument
 
 _NAMES = {"Abs": "abs", "ceiling": "ceil", "loggamma": "lgamma", "Max": "max", "Min": "min"}
+_FORMULAS = {
+    "cot": "cos({0})/sin({0})",
+    "sec": "1/cos({0})",
+    "csc": "1/sin({0})",
+    "coth": "1/tanh({0})",
+    "sech": "1/cosh({0})",
+    "csch": "1/sinh({0})",
+    "acot": "atan(1/{0})",
+    "asec": "acos(1/{0})",
+    "acsc": "asin(1/{0})",
+    "acoth": "atanh(1/{0})",
+    "asech": "acosh(1/{0})",
+    "acsch": "asinh(1/{0})",
+    "factorial": "gamma({0} + 1)",
+    "beta": "gamma({0})*gamma({1})/gamma({0} + {1})",
+    "frac": "{0} - floor({0})",
+    "Heaviside": "1 if {0} > 0 else {1} if {0} == 0 else 0",
+    # Near 0 the quotient's derivatives cancel, and the series is exact to a double.
+    "sinc": "sin({0})/{0} if abs({0}) > 0.03 else 1 - {0}^2/6 + {0}^4/120 - {0}^6/5040",
+}
+"""SymPy's functions that a request has no name for."""
 
 
 def as_text(expression: Any) -> str:
@@ -49,9 +71,11 @@ class _Printer(StrPrinter):  # type: ignore[misc]
 
     def _print_Function(self, call: Any) -> str:
         name = call.func.__name__
+        if name in _FORMULAS and not isinstance(call, AppliedUndef):
+            return "(" + _FORMULAS[name].format(*(f"({self._print(part)})" for part in call.args)) + ")"
         return f"{_NAMES.get(name, name)}({self._all(call.args)})"
 
-    _print_LatticeOp = _print_Function
+    _print_LatticeOp = _print_Heaviside = _print_Function
 
     def _print_Mod(self, remainder: Any) -> str:
         return f"({self._all(remainder.args, ' % ')})"

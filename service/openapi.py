@@ -41,7 +41,7 @@ UPLOAD_BODY = _body(
         "type": "object",
         "required": ["file"],
         "additionalProperties": False,
-        "patternProperties": {r"^data\.": _file("`data.obs` is a CSV file for the table `obs`.")},
+        "patternProperties": {r"^data\.": _file("`data.obs` is a CSV or .xlsx file for the table `obs`.")},
         "properties": {
             "file": _file("The problem, gzipped or not."),
             "request": {"type": "string", "description": "JSON with `method`, `options` and the like."},

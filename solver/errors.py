@@ -49,5 +49,16 @@ def suggestion(wrong: str, choices: Iterable[str]) -> str:
     """`; did you mean ...?` with the nearest choice, or nothing if none is near."""
     # The comparison is quadratic in length, so huge models and names get a bounded search.
     by_case = {choice.lower(): choice for choice in islice(choices, 5000) if len(choice) <= 100}
-    near = difflib.get_close_matches(wrong[:100].lower(), by_case, n=1, cutoff=0.6)
+    wrong = wrong[:100].lower()
+    near = [each for each in difflib.get_close_matches(wrong, by_case, cutoff=0.6) if _is_slip(wrong, each)]
     return f"; did you mean `{by_case[near[0]]}`?" if near else ""
+
+
+def _is_slip(wrong: str, right: str) -> bool:
+    """Short words share letters by chance, as `inv` and `sin` do."""
+    shorter, longer = sorted((wrong, right), key=len)
+    return (
+        shorter in longer
+        or (wrong[0] == right[0] and len(longer) - len(shorter) < 2)
+        or difflib.SequenceMatcher(None, wrong, right).ratio() >= 0.75
+    )

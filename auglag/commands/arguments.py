@@ -87,7 +87,7 @@ def _problem_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=FILE",
-        help="a CSV file for the table of that name; may be repeated",
+        help="a CSV or .xlsx file for the table of that name; may be repeated",
     )
     parser.add_argument("--warm-start", metavar="FILE", help="start from a result saved by --json")
 

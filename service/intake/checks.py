@@ -9,7 +9,7 @@ from service.intake.body import TABLE_PART, Body
 from solver.batches.changes import changes_of, split_batch
 from solver.errors import InvalidProblem, shorten, suggestion
 from solver.formats import read_json, read_problem
-from solver.formats.csv_text import csv_text
+from solver.formats.table_file import csv_text
 from solver.limits import Limits
 from solver.overrides import Document, with_overrides
 from solver.request import translated, validate_request

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 from service.web.landscape import can_map, map_problem
 from solver.errors import InvalidProblem
 from solver.formats import read_json, read_problem
-from solver.formats.csv_text import csv_text
+from solver.formats.table_file import csv_text
 from solver.language import mathml
 from solver.language.checker import ParsedProblem
 from solver.limits import Limits

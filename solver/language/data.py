@@ -26,10 +26,15 @@ class Sets:
     def add(self, name: str, labels: Labels) -> Labels:
         """Gives the known set of that name instead, if it has the same labels in the same order."""
         known = self._known.get(name, labels)
-        if known is labels or [c.tolist() for c in known.columns] == [c.tolist() for c in labels.columns]:
+        if known is labels or (
+            known.typed == labels.typed
+            and [c.tolist() for c in known.columns] == [c.tolist() for c in labels.columns]
+        ):
             labels = known
         self.named[name] = labels
         self._by_members.setdefault(labels.members, labels)
+        if any(labels.typed):
+            self._by_members.setdefault(Labels(labels.columns).members, labels)
         return labels
 
     def with_members(self, keys: Iterable[Key]) -> Labels | None:
@@ -161,6 +166,7 @@ def shaped(values: Vector, shape: tuple[int, ...], field: str) -> Vector:
 
 
 def _in_order(given: dict[Key, Any], labels: Labels, field: str, partial: bool) -> list[Any]:
+    given = {labels.as_typed(key): value for key, value in given.items()} if any(labels.typed) else given
     for key in given:
         if key not in labels.places:
             advice = suggestion(", ".join(key), map(", ".join, labels.keys)) or f"; the labels are {labels}"

@@ -15,7 +15,7 @@ import numpy as np
 
 from solver.arrays import Indices
 from solver.errors import InvalidProblem
-from solver.graph.labels import Column
+from solver.graph.labels import Column, numerals_as_numbers
 from solver.language import syntax
 from solver.language.sources import Evaluate
 from solver.language.syntax import Node
@@ -117,7 +117,8 @@ class Join:
         columns = [_column(item, scope)[back] for item in items]
         of_members, of_rows = columns[0][:count], columns[-1][count:]
         if keys:
-            codes = _codes(np.append(of_members, of_rows))
+            sides = numerals_as_numbers(of_members, of_rows), numerals_as_numbers(of_rows, of_members)
+            codes = _codes(np.append(*sides))
             groups = np.append(members.groups, rows.groups) * len(codes) + codes
             return _Side(members.places, groups[:count]), _Side(rows.places, groups[count:])
         if conjunct.side == _ROW:

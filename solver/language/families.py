@@ -1,6 +1,7 @@
 """The members of a family, and the array that its items form."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -66,6 +67,7 @@ def members_of(loops: list[syntax.Loop], outer: Scope, evaluate: Evaluate, holds
     shape: list[int] | None = []
     axes: list[Labels | None] = []
     keys: list[Column] = []  # the parts of each member's label
+    typed: list[Mapping[str, str]] = []
     for depth, loop in enumerate(loops):
         try:
             source = source_of(loop.source, scope, evaluate)
@@ -83,6 +85,7 @@ def members_of(loops: list[syntax.Loop], outer: Scope, evaluate: Evaluate, holds
                 plain = rows if isinstance(rows, np.ndarray) and _is_range(loop.source) else rank
                 own = [plain] if source.labels is None else source.labels.take(rank).columns
                 keys = [*(column[before] for column in keys), *own]
+                typed += (source.labels and source.labels.typed) or [{}] * len(own)
             for condition in loop.conditions:
                 if scope.size:
                     truths = single_constant(holds(condition, scope), "the `if` of a family")
@@ -95,7 +98,9 @@ def members_of(loops: list[syntax.Loop], outer: Scope, evaluate: Evaluate, holds
     labelled = any(axis is not None for axis in axes)
     if shape is not None and scope.size:
         return Members(scope, outer, owner, tuple(shape), tuple(axes) if labelled else ())
-    return Members(scope, outer, owner, None, (Labels(tuple(keys)),) if labelled and keys else ())
+    return Members(
+        scope, outer, owner, None, (Labels(tuple(keys), typed=tuple(typed)),) if labelled and keys else ()
+    )
 
 
 def as_defined(array: Array, family: Node) -> Array:

@@ -11,12 +11,25 @@ from solver.errors import InvalidProblem, shorten
 
 _QUOTED = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
 MAX_DIMENSIONS = 16
+_REMEDIES = {
+    r".*\d *%": "save the column as plain numbers, with 0.15 for 15%",
+    r".*[$€£¥₹].*": "save the column as plain numbers, without the currency",
+    r"true|false|yes|no": "write 1 and 0, or compare it with a label in quotes",
+    r"\d+[-/.]\d+[-/.]\d+.*|\d+:\d\d.*": "add a column of the days or seconds since a start",
+    r"[-+]?[\d.,]+ *[^\W\d].*": "move the unit into the header",
+}
 
 
 def quoted_number(text: str) -> float | None:
     """The number that a string spells, if it spells one."""
     plain = text.strip().lower().replace("−", "-").replace("∞", "inf")
     return float(plain) if _QUOTED.fullmatch(plain) else None
+
+
+def as_a_number(text: str) -> str:
+    """What to do about a table's cell that is none."""
+    found = (advice for form, advice in _REMEDIES.items() if re.fullmatch(form, text[:100], re.IGNORECASE))
+    return next(found, "mend it, or use it only as a label")
 
 
 def to_array(data: Any, field: str, *, allow_null: bool = False) -> Vector:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from solver.arrays import Indices, Vector
+from solver.graph.labels import numerals_as_numbers
 from solver.graph.nodes import GraphBuilder, Nodes, Op
 from solver.graph.operators import OPERATORS
 from solver.language import affine
@@ -86,6 +87,9 @@ def power(graph: GraphBuilder, base: Value, exponent: Value) -> Value:
 def compare(graph: GraphBuilder, operator: str, left: Value, right: Value) -> Value:
     """1 where the comparison holds, else 0."""
     if not isinstance(left, Affine) and not isinstance(right, Affine):
+        if operator in ("==", "!=") and any(getattr(side, "dtype", 0) == "O" for side in (left, right)):
+            first, second = np.asarray(left), np.asarray(right)
+            left, right = numerals_as_numbers(first, second), numerals_as_numbers(second, first)
         return _folded(_COMPARE[operator](left, right))
     if operator in ("<", ">="):
         left, right = right, left

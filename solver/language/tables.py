@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ import numpy as np
 from solver.errors import InvalidProblem, shorten, suggestion
 from solver.graph.labels import Labels, spell
 from solver.language.data import Sets, read_set, set_array
-from solver.language.numbers import quoted_number
+from solver.language.numbers import as_a_number, quoted_number
 from solver.language.schema import TableFields
-from solver.language.values import Array, Kind
+from solver.language.values import Array, Cell, Kind
 
 _NO_READING = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?", "."})
 """What stands for a blank in a column of numbers."""
@@ -27,12 +27,15 @@ class Sheet:
     columns: dict[str, Sequence[Any]]
     field: str
 
-    def numbers(self, header: str) -> list[float | None]:
-        """None for each cell that holds no number."""
+    def numbers(self, header: str, used: Collection[str]) -> list[float | None]:
+        """None for each cell that holds no number. `used` are the columns that the model names."""
         cells = self.columns[header]
         return [
             quoted_number(c) if isinstance(c, str) else float(c) if _is_number(c) else None for c in cells
         ]
+
+    def require_data(self, used: Sequence[str]) -> None:
+        """Refuses a row that only sums the others up."""
 
     def place(self, row: int) -> str:
         return f"row {row + 1}"
@@ -83,7 +86,9 @@ def read_table(
             raise InvalidProblem.at(f"tables.{name}.index", f"the table has {sheet.lacks(column)}")
         headers[column] = header
     index = [headers[column] for column in fields.index_columns]
-    cells = {header: _cells(sheet, header, header in index, sets) for header in headers.values()}
+    named = [headers[column] for column in used]
+    sheet.require_data(named)
+    cells = {header: _cells(sheet, header, named, header in index, sets) for header in headers.values()}
     complete = np.ones(max(map(len, sheet.columns.values()), default=0), bool)
     for header, own in cells.items():
         complete &= np.array([cell is not None for cell in own], bool)
@@ -96,7 +101,9 @@ def read_table(
     labels: Labels | None = None
     if index:
         labels = read_set([[cells[header][row] for header in index] for row in rows], f"tables.{name}.index")
-        if (earlier := sets.with_members(labels.keys)) is not None:
+        plain = labels.keys
+        labels = replace(labels, typed=tuple(_as_typed(sheet.columns[each], cells[each]) for each in index))
+        if (earlier := sets.with_members(labels.keys) or sets.with_members(plain)) is not None:
             labels, rows = earlier, rows[labels.find(earlier.columns)]
         labels = sets.add(name, labels)
     arrays = {
@@ -106,6 +113,10 @@ def read_table(
         header = headers[column]
         kept = [cells[header][row] for row in rows]
         entries = np.array(kept, object if isinstance(kept[0], str) else float)
+        if entries.dtype == object:
+            place = f"the column `{shorten(header)}` of `{name}`"
+            distinct = {text: Cell(text, place) for text in set(kept)}
+            entries[:] = [distinct[text] for text in kept]
         kind = Kind.TRUTHS if isinstance(sheet.columns[header][rows[0]], bool) else Kind.PLAIN
         arrays[f"{name}.{column}"] = Array(
             entries, rows.shape, () if labels is None else (labels,), None, kind
@@ -113,21 +124,41 @@ def read_table(
     return arrays
 
 
-def _cells(sheet: Sheet, header: str, is_index: bool, sets: Sets) -> list[Any]:
+def _cells(sheet: Sheet, header: str, used: Collection[str], is_index: bool, sets: Sets) -> list[Any]:
     """All numbers or all words, with None for a blank."""
-    given, numbers = sheet.columns[header], sheet.numbers(header)
+    given, numbers = sheet.columns[header], sheet.numbers(header, used)
     texts = [_text(cell) for cell in given]
     filled = [text for text in texts if text is not None]
     words = [row for row, text in enumerate(texts) if text is not None and numbers[row] is None]
-    are_labels = is_index or any(all((text,) in s.places for text in filled) for s in sets.named.values())
-    if are_labels and (words or any(map(_CODE.match, filled))):
+    known = [s for s in sets.named.values() if all((text,) in s.places for text in filled)]
+    are_labels = is_index or bool(known)
+    if are_labels and (words or any(map(_CODE.match, filled)) or _run_together(texts, numbers)):
+        return texts
+    if not is_index and any(s.columns[0].dtype == object for s in known) and _as_typed(given, numbers):
         return texts
     strays = [row for row in words if str(texts[row]).lower() not in _NO_READING]
     if len(strays) > len(filled) - len(words):
         return texts
     if strays:
-        raise sheet.fault(header, strays[0], f"`{shorten(str(texts[strays[0]]))}` is not a number")
+        text = str(texts[strays[0]])
+        raise sheet.fault(header, strays[0], f"`{shorten(text)}` is not a number; {as_a_number(text)}")
     return numbers
+
+
+def _run_together(texts: list[str | None], numbers: list[float | None]) -> bool:
+    """Whether two labels are one number, as 1.1 and 1.10 are."""
+    return len(set(numbers)) < len(set(texts))
+
+
+def _as_typed(given: Sequence[Any], cells: list[Any]) -> dict[str, str]:
+    """The numbers that were typed otherwise than they are spelled, such as 2024.10 or 1E2."""
+    typed = {}
+    for text, number in zip(given, cells, strict=True):
+        if isinstance(text, str) and isinstance(number, float):
+            plain = text.strip().replace(",", ".")
+            if plain not in (spell(number), repr(number)) and quoted_number(plain) == number:
+                typed[spell(number)] = plain
+    return typed
 
 
 def _text(cell: Any) -> str | None:

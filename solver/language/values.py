@@ -13,6 +13,7 @@ from solver.graph.labels import Axes, quoted
 from solver.graph.nodes import GraphBuilder
 from solver.language import affine
 from solver.language.affine import Affine, Constant, Value
+from solver.language.numbers import as_a_number
 
 
 class Misuse(Exception):
@@ -163,6 +164,17 @@ class Scope:
         return affine.take(array.entries, 0, self.graph) if array.counts is None else array.entries
 
 
+class Cell(str):
+    """A word from a table. It knows its place, for the message if the model takes it for a number."""
+
+    place: str
+
+    def __new__(cls, text: str, place: str = "") -> "Cell":
+        cell = super().__new__(cls, text)
+        cell.place = place
+        return cell
+
+
 def word(text: str) -> Array:
     return Array(np.array([text], object), ())
 
@@ -179,6 +191,8 @@ def is_array(item: Item) -> bool:
 def require_numbers(item: Item, operand: int = 0) -> None:
     if isinstance(item, Array) and item.has_words:
         text = next((entry for entry in item.entries if isinstance(entry, str)), "")
+        if isinstance(text, Cell):
+            raise Misuse(f"in {text.place}, {quoted(text)} is not a number; {as_a_number(text)}", operand)
         raise Misuse(f"{quoted(text)} is a label, not a number; it can be an index, or be compared", operand)
 
 
