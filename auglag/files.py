@@ -9,12 +9,15 @@ from auglag.errors import refusing
 _MAX_UNPACKED_BYTES = 2**31
 
 
-def read_model(path: Path, data: bytes | None = None) -> dict[str, Any]:
+def read_model(
+    path: Path, data: bytes | None = None, names: dict[str, bytes] | None = None
+) -> dict[str, Any]:
     """Raises the solver's InvalidProblem. Its readers load late, since a client may never need them."""
     from solver.formats import read_problem
 
     data = path.read_bytes() if data is None else data
-    return read_problem(data, path.name, **name_files(path), max_bytes=_MAX_UNPACKED_BYTES)
+    names = name_files(path) if names is None else names
+    return read_problem(data, path.name, **names, max_bytes=_MAX_UNPACKED_BYTES)
 
 
 def table_text(data: bytes, field: str) -> str:

@@ -7,6 +7,7 @@ word for success is taken.
 import argparse
 import gzip
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -47,8 +48,11 @@ def ipopts(executable: str, path: Path, time_limit: float) -> Run:
         model = path.read_bytes()
         Path(folder, "model.nl").write_bytes(gzip.decompress(model) if path.suffix == ".gz" else model)
         command = [executable, "model.nl", f"max_wall_time={time_limit}"]
+        alone = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # as our worker is
         began = time.perf_counter()
-        log = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False).stdout
+        log = subprocess.run(
+            command, cwd=folder, env=alone, capture_output=True, text=True, check=False
+        ).stdout
         total = time.perf_counter() - began
 
     def figure(label: str) -> float:

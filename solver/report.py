@@ -102,12 +102,21 @@ class Certificate(BaseModel):
     reason: str | None = Field(None, description="Why there is no proof.")
 
 
+class Unscaled(BaseModel):
+    """The largest residuals as plain numbers, in the model's own units."""
+
+    feasibility: float | None
+    stationarity: float | None
+    complementarity: float | None
+
+
 class Diagnostics(BaseModel):
     message: str = ""
     feasibility: float | None = None
     stationarity: float | None = None
     complementarity: float | None = None
     scaled_stationarity: float | None = None
+    unscaled: Unscaled | None = None
     warnings: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
     conditions: Conditions | None = None

@@ -8,7 +8,9 @@ from solver.errors import InvalidProblem, shorten
 
 Phrases = list[tuple[str, str]]
 
-_PHRASE = re.compile(r"""\s*([^\s=]+)(?:\s*=\s*|\s+)(?:"([^"]*)"|'([^']*)'|([^\s="'][^\s=]*))(?=\s|$)""")
+_PHRASE = re.compile(
+    r"""\s*([^\s=]+)(?:\s*=\s*|\s+(?![^\s="']+=))(?:"([^"]*)"|'([^']*)'|([^\s="']\S*))(?=\s|$)"""
+)
 _WORD = re.compile(r"\s*([^\s=]+)(?!\s*=)(?=\s|$)")
 _FORTRAN_NUMBER = re.compile(r"([-+]?[\d.]+)[dD]([-+]?\d+)")
 
@@ -36,7 +38,7 @@ def with_plain_exponent(text: str) -> str:
 
 
 def whole_number(name: str, text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,18}(\.0*)?", text):
+    if not re.fullmatch(r"\+?[0-9]{1,18}(\.0*)?", text):
         raise InvalidProblem.at(name, f"expected a whole number, not `{shorten(text)}`")
     return int(text.partition(".")[0])
 
@@ -44,7 +46,7 @@ def whole_number(name: str, text: str) -> int:
 def _quoted(argument: str) -> str:
     """Pyomo passes a value with spaces as one argument, without quotes."""
     name, _, value = argument.partition("=")
-    is_bare = " " in value.strip() and "=" not in value and value.strip()[0] not in "\"'"
+    is_bare = " " in value.strip() and not re.search(r"\s\w+\s*=", value) and value.strip()[0] not in "\"'"
     return f'{name}="{value}"' if is_bare else argument
 
 

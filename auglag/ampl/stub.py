@@ -37,9 +37,24 @@ class Stub:
         if self._flags & {"-AMPL", "-s"}:
             self._answer.unlink(missing_ok=True)
         self.header = read_header(to_utf8(self._data, "file"))
+        found = name_files(self._path)
+        self._names = {ending: data for ending, data in found.items() if self._fits(ending, data)}
+
+    def _fits(self, ending: str, data: bytes) -> bool:
+        """A modelling tool leaves an earlier model's name files lying, and a solver has no need of them."""
+        count, spare = (
+            (self.header.constraints, self.header.objectives)
+            if ending == "row"
+            else (self.header.variables, 0)
+        )
+        try:
+            read_names(data, ending, count, "", spare)
+        except InvalidProblem:
+            return False
+        return True
 
     def request(self) -> Json:
-        return read_model(self._path, self._data)
+        return read_model(self._path, self._data, self._names)
 
     def solution(self, result: Json, message: str, code: int) -> Solution:
         """Our multipliers are shadow prices, as AMPL's duals are, so no sign changes."""
@@ -64,7 +79,7 @@ class Stub:
                     print(f"{printable(name)}\t{value}")
 
     def _rows(self) -> list[str]:
-        given = name_files(self._path).get("row") or None
+        given = self._names.get("row") or None
         return read_names(given, "row", self.header.constraints, "c", spare=self.header.objectives)
 
 

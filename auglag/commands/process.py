@@ -4,10 +4,12 @@ import atexit
 import gc
 import os
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 
@@ -30,3 +32,12 @@ def import_solver() -> None:
         gc.freeze()
     finally:
         gc.enable()
+
+
+def seconds_running() -> float:
+    """Since this process started. Only Linux tells; elsewhere it is the processor's time."""
+    try:
+        ticks = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[19])
+        return max(0.0, time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK"))
+    except (OSError, AttributeError):
+        return time.process_time()

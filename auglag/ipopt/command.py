@@ -2,19 +2,23 @@
 
 import os
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
+from importlib import import_module
 
-from auglag.ampl.exchange import solve
 from auglag.ampl.invocation import read_invocation
 from auglag.ampl.protocol import version_line
 from auglag.ampl.sol import SOLVE_CODES
 from auglag.ampl.stub import NO_MESSAGE, USAGE, Json, Stub, bound_prices, summary
 from auglag.commands.failures import guarded
-from auglag.commands.process import run_and_exit
+from auglag.commands.process import run_and_exit, seconds_running
+from auglag.ipopt.accuracy import excess, solve_within
 from auglag.ipopt.journal import ITERATIONS, SUMMARY, WARNINGS, Journal
 from auglag.ipopt.names import NAMES, VERSION
 from auglag.ipopt.options import IpoptOptions
+from solver.limits import Limits
 
 _COMMAND = "auglag-ipopt"
 # Pyomo asks whether a linear solver is there by looking for the last words.
@@ -32,30 +36,40 @@ _ENDINGS = {
     "evaluation_error": "Invalid number in NLP function or derivative detected.",
 }
 _ACCEPTABLE = 1, "Solved To Acceptable Level."
+_CODES = {**SOLVE_CODES, "near_optimal": 503, "degenerate": 504}
+"""Short of the acceptable level Ipopt reports a failure. Callers take a code below 200 as solved."""
 
 
 def script() -> None:
-    run_and_exit(main)
+    run_and_exit(partial(main, spent=seconds_running()))
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return guarded(lambda: _run(sys.argv[1:] if argv is None else argv))
+def main(argv: Sequence[str] | None = None, spent: float = 0.0) -> int:
+    """The seconds already `spent` count against a time limit, as they do on the caller's clock."""
+    began = time.monotonic() - spent
+    return guarded(lambda: _run(sys.argv[1:] if argv is None else argv, began))
 
 
-def _run(arguments: Sequence[str]) -> int:
+def _run(arguments: Sequence[str], began: float) -> int:
     invocation = read_invocation(arguments, os.environ.get("ipopt_options", ""))  # noqa: SIM112
     if information := _information(invocation.flags):
         print(information)
         return 0
     stub, options = Stub(invocation, _COMMAND), IpoptOptions(invocation.phrases)
-    request = stub.request() | {"options": options.ours(is_local=not os.environ.get("AUGLAG_URL"))}
-    acceptable, wantsol = options.acceptable(), options.whole("wantsol", 0)
+    request = stub.request() | {"options": options.ours()}
+    limits, acceptable = options.unscaled(), options.unscaled("acceptable_")
+    overall, wantsol = options.number("acceptable_tol", 1e-6), options.whole("wantsol", 0)
+    left = partial(_time_left, began, options.seconds())
     with ExitStack() as files:
         journal = Journal(options, files)
         _introduce(journal, options, "-e" not in invocation.flags)
         journal.statistics(stub.header)
-        result = solve(request, journal.iteration if journal.shows(ITERATIONS) else None)
-        code, ending = _ending(result, acceptable)
+        result = solve_within(request, limits, journal.iteration if journal.shows(ITERATIONS) else None, left)
+        if request["options"][
+            "max_iterations"
+        ]:  # settling the start is a step too, and scripts divide by this
+            result["iterations"] = max(1, result["iterations"])
+        code, ending = _ending(result, limits, acceptable, overall)
         journal.summary(result, ending)
         for note in result["diagnostics"]["notes"]:
             journal.say(0 if note.startswith("Integrality") else WARNINGS, f"==> Warning: {note}")
@@ -91,9 +105,24 @@ def _introduce(journal: Journal, options: IpoptOptions, may_repeat: bool) -> Non
         journal.say(WARNINGS, f"==> Warning: {note}", "")
 
 
-def _ending(result: Json, acceptable: dict[str, float]) -> tuple[int, str]:
+def _time_left(began: float, seconds: float) -> Json:
+    """With no limit given, it is the longest, or a service's default."""
+    is_local = not os.environ.get("AUGLAG_URL")
+    if seconds >= Limits.max_time_limit:
+        return {"time_limit": Limits.max_time_limit} if is_local else {}
+    if is_local:
+        import_module("solver.solve")  # before its own clock starts
+    return {"time_limit": max(began + seconds - time.monotonic(), 1e-9)}
+
+
+def _ending(
+    result: Json, limits: dict[str, float], acceptable: dict[str, float], overall: float
+) -> tuple[int, str]:
     status, found = result["status"], result["diagnostics"]
-    is_near = status in ("near_optimal", "degenerate")
-    if is_near and all(found[key] is not None and found[key] <= most for key, most in acceptable.items()):
-        return _ACCEPTABLE
-    return SOLVE_CODES[status], _ENDINGS[status]
+    if status == "optimal" and excess(result, limits) > 1:
+        status = "near_optimal"
+    if status in ("near_optimal", "degenerate") and excess(result, acceptable) <= 1:
+        errors = [found[key] for key in ("feasibility", "scaled_stationarity", "complementarity")]
+        if None not in errors and max(errors) <= overall:
+            return _ACCEPTABLE
+    return _CODES[status], _ENDINGS[status]

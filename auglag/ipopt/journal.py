@@ -63,15 +63,19 @@ class Journal:
     def summary(self, result: Json, ending: str) -> None:
         self.iteration({"iteration": result["iterations"]})
         found = result["diagnostics"]
-        errors = [found[key] for key in ("stationarity", "feasibility", "complementarity")]
-        errors = [math.nan if error is None else error for error in errors]
+        keys = "stationarity", "feasibility", "complementarity"
+        scaled, unscaled = (
+            [math.nan if part[key] is None else part[key] for key in keys]
+            for part in (found, found.get("unscaled") or found)
+        )
+        dual, primal, products = zip(scaled, unscaled, strict=True)
         measures = {
-            "Objective": math.nan if result["objective"] is None else result["objective"],
-            "Dual infeasibility": errors[0],
-            "Constraint violation": errors[1],
-            "Variable bound violation": 0.0,
-            "Complementarity": errors[2],
-            "Overall NLP error": max(errors),
+            "Objective": (math.nan if result["objective"] is None else result["objective"],) * 2,
+            "Dual infeasibility": dual,
+            "Constraint violation": primal,
+            "Variable bound violation": (0.0, 0.0),
+            "Complementarity": products,
+            "Overall NLP error": (max(scaled), max(unscaled)),
         }
         counts = {
             "objective function": "values",
@@ -82,7 +86,7 @@ class Journal:
             SUMMARY,
             *("", f"Number of Iterations....: {result['iterations']}", ""),
             f"{'(scaled)':>43}{'(unscaled)':>27}",
-            *(f"{label:.<24}: {value:24.16e}  {value:24.16e}" for label, value in measures.items()),
+            *(f"{label:.<24}: {pair[0]:24.16e}  {pair[1]:24.16e}" for label, pair in measures.items()),
             *("", ""),
             *(
                 f"{f'Number of {label} evaluations':<53}= {result['evaluations'].get(key, 0)}"

@@ -10,12 +10,15 @@ from auglag.ampl.invocation import Phrases, whole_number, with_plain_exponent
 from auglag.ipopt.names import NAMES, OF_OTHER_BUILDS
 from solver.errors import InvalidProblem, shorten, suggestion
 from solver.formats.text import to_utf8
-from solver.limits import Limits
 
 _SYNONYMS = {"maxit": "max_iter", "outlev": "print_level"}
 _TOKEN = re.compile(r'#[^\r\n]*|"([^"]*)"|(\S+)')
-_TOLERANCES = ("tol", "dual_inf_tol", "constr_viol_tol", "compl_inf_tol")
-_FINEST, _COARSEST = 1e-16, 0.1
+_UNSCALED = {
+    "feasibility": "constr_viol_tol",
+    "stationarity": "dual_inf_tol",
+    "complementarity": "compl_inf_tol",
+}
+FINEST, _COARSEST = 1e-16, 0.1
 """The range of our `tolerance`."""
 _SCALINGS = ("none", "user-scaling", "gradient-based", "equilibration-based")
 
@@ -60,36 +63,36 @@ class IpoptOptions:
     def is_on(self, name: str) -> bool:
         return self.choice(name, "no", ("yes", "no")) == "yes"
 
-    def ours(self, *, is_local: bool) -> dict[str, Any]:
-        """A request's `options`. With no time limit given, it is the longest, or a service's default."""
-        tolerance = min(self.number(name, 1e-8 if name == "tol" else math.inf) for name in _TOLERANCES)
+    def ours(self) -> dict[str, Any]:
+        """A request's `options`, but for the time limit."""
+        tolerance = self.number("tol", 1e-8)
         scaling = self.choice("nlp_scaling_method", "gradient-based", _SCALINGS)
         if scaling == "none":  # units are always inferred
             self._used.remove("nlp_scaling_method")
-        options = {
-            "tolerance": min(max(tolerance, _FINEST), _COARSEST),
+        return {
+            "tolerance": min(max(tolerance, FINEST), _COARSEST),
             "max_iterations": self.whole("max_iter", 3000),
             "relax_integers": True,
             "scaling_factors": scaling == "user-scaling",
+            "signed_scaling_factors": True,
+            "nlp_lower_bound_inf": self.number("nlp_lower_bound_inf", -1e19, -math.inf),
+            "nlp_upper_bound_inf": self.number("nlp_upper_bound_inf", 1e19, -math.inf),
             "obj_scaling_factor": self.number("obj_scaling_factor", 1.0, -math.inf),
             "dual_starts": self.is_on("warm_start_init_point"),
             "bound_relax_factor": self.number("bound_relax_factor", 0.0, -math.inf),
             "bound_relax_limit": self.number("constr_viol_tol", 1e-4),
             "honor_original_bounds": self.is_on("honor_original_bounds"),
         }
-        seconds = min(self.number(name, math.inf) for name in ("max_cpu_time", "max_wall_time"))
-        if is_local or seconds < Limits.max_time_limit:
-            options["time_limit"] = min(seconds, Limits.max_time_limit)
-        return options
 
-    def acceptable(self) -> dict[str, float]:
-        """The largest residuals, by their names in the diagnostics, of an acceptable point."""
-        overall = self.number("acceptable_tol", 1e-6)
+    def seconds(self) -> float:
+        return min(self.number(name, math.inf) for name in ("max_cpu_time", "max_wall_time"))
+
+    def unscaled(self, prefix: str = "") -> dict[str, float]:
+        """The largest unscaled residuals of a solution or, with the prefix, of an `acceptable_` point."""
+        defaults = (1e-2, 1e10, 1e-2) if prefix else (1e-4, 1.0, 1e-4)
         return {
-            "feasibility": min(overall, self.number("acceptable_constr_viol_tol", math.inf)),
-            "scaled_stationarity": overall,
-            "stationarity": self.number("acceptable_dual_inf_tol", math.inf),
-            "complementarity": min(overall, self.number("acceptable_compl_inf_tol", math.inf)),
+            key: self.number(prefix + name, default)
+            for (key, name), default in zip(_UNSCALED.items(), defaults, strict=True)
         }
 
 

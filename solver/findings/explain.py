@@ -11,7 +11,8 @@ from solver.findings.runaway import runaway
 from solver.findings.second_order import second_order
 from solver.findings.wording import LISTED, listing
 from solver.graph.layout import Layout
-from solver.report import Active, Binding, Conflict, Diagnostics, Infeasibility
+from solver.linalg.norms import finite_part, largest
+from solver.report import Active, Binding, Conflict, Diagnostics, Infeasibility, Unscaled
 from solver.verdict.active import ActiveSet
 from solver.verdict.examination import Examination
 from solver.verdict.infeasibility import readings, violation_slope
@@ -41,8 +42,23 @@ def summarise(verdict: Verdict) -> Diagnostics:
         stationarity=r.stationarity,
         complementarity=r.complementarity,
         scaled_stationarity=r.scaled_stationarity,
+        unscaled=_unscaled(examination),
         warnings=warnings,
         notes=examination.model.notes,
+    )
+
+
+def _unscaled(e: Examination) -> Unscaled:
+    model, point = e.model, e.point
+    sides = (e.c, model.row_lower, model.row_upper, point.y), (point.x, model.lower, model.upper, point.z)
+    products = (
+        finite_part(price * (np.where(price > 0, upper, lower) - value) * (lower < upper))
+        for value, lower, upper, price in sides
+    )
+    return Unscaled(
+        feasibility=largest(e.violation),
+        stationarity=largest(e.lagrangian_gradient),
+        complementarity=max(map(largest, products)),
     )
 
 

@@ -19,10 +19,14 @@ def settle(model: FlatModel, options: FileOptions) -> None:
     _require_reachable(rows, math.inf, "row")
     variables.lower[variables.lower <= -NO_BOUND] = -math.inf
     variables.upper[variables.upper >= NO_BOUND] = math.inf
+    for entries in (variables, rows):
+        _drop_far_bounds(entries, options)
     _make_continuous(model, options.relax_integers)
     if not options.scaling_factors:
         variables.scale[:] = rows.scale[:] = model.objective_scale = math.nan
-    _scale_objective(model, options.obj_scaling_factor)
+    sign = -1 if model.objective_scale < 0 and options.signed_scaling_factors else 1
+    model.objective_scale = abs(model.objective_scale)
+    _scale_objective(model, sign * options.obj_scaling_factor)
     if not options.dual_starts:
         variables.multipliers[:] = rows.multipliers[:] = 0.0
     if options.bound_relax_factor:
@@ -42,6 +46,14 @@ def _require_reachable(entries: Entries, infinite: float, kind: str) -> None:
         name = shorten(entries.names[beyond.argmax()])
         advice = f"; a bound of {infinite:g} or more counts as infinite" if infinite < math.inf else ""
         raise InvalidProblem.at("file", f"{kind} `{name}` has an infinite bound on the wrong side{advice}")
+
+
+def _drop_far_bounds(entries: Entries, options: FileOptions) -> None:
+    is_range = entries.lower != entries.upper
+    if options.nlp_lower_bound_inf is not None:
+        entries.lower[is_range & (entries.lower <= options.nlp_lower_bound_inf)] = -math.inf
+    if options.nlp_upper_bound_inf is not None:
+        entries.upper[is_range & (entries.upper >= options.nlp_upper_bound_inf)] = math.inf
 
 
 def _make_continuous(model: FlatModel, may_relax: bool) -> None:

@@ -20,6 +20,11 @@ class FileOptions(Strict):
     objno: int | None = Field(None, ge=0, description="Which objective to use, from 1; 0 for none.")
     relax_integers: bool = Field(False, description="Treat integer variables as continuous.")
     scaling_factors: bool = Field(True, description="Use the suffix `scaling_factor`.")
+    signed_scaling_factors: bool = Field(
+        False, description="One below 0 reverses the objective, as in Ipopt."
+    )
+    nlp_lower_bound_inf: float | None = Field(None, description="A lower bound at or below this is none.")
+    nlp_upper_bound_inf: float | None = Field(None, description="An upper bound at or above this is none.")
     obj_scaling_factor: FiniteFloat = Field(
         1.0, description="Multiplies the objective's; below 0, reverses it."
     )

@@ -12,6 +12,7 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
+from auglag.ipopt.command import main
 from tests.client.problems import HS71_OBJECTIVE
 from tests.formats.reference import one_objective
 
@@ -135,3 +136,100 @@ def test_a_services_refusal_is_explained(ipopt, server_url, monkeypatch):
     monkeypatch.setenv("AUGLAG_URL", server_url)
     Path("m.nl").write_text(BOUNDED.replace("o77", "o99"))
     assert "unknown operator o99" in ipopt("m", "-AMPL").err
+
+
+def older(**options):
+    return pyo.SolverFactory("ipopt", executable=shutil.which("auglag-ipopt"), options=options)
+
+
+def written(model):
+    model.write("m.nl")
+    return model
+
+
+def steep(size):
+    model = pyo.ConcreteModel()
+    model.T = pyo.Var(initialize=300)
+    model.heat = pyo.Constraint(expr=size * (1e4 * model.T**2 + 3e6 * model.T) == size * 4.1e9)
+    return model
+
+
+def violation(log):
+    return float(re.search(r"Constraint violation\.+: +\S+ +(\S+)", log)[1])
+
+
+@pytest.mark.parametrize(("phrases", "most"), [(["constr_viol_tol=1e-5"], 1e-5), (["tol=1e-2"], 1e-4)])
+def test_the_violation_is_held_to_an_absolute_tolerance(ipopt, phrases, most):
+    written(steep(1))
+    out = ipopt("m", "wantsol=2", *phrases).out
+    t = float(re.search(r"v0\t(\S+)", out)[1])
+    assert "Optimal Solution Found" in out
+    assert max(violation(out), abs(1e4 * t**2 + 3e6 * t - 4.1e9)) <= most
+
+
+def test_a_violation_that_doubles_cannot_remove_is_not_optimal(ipopt):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=1)
+    model.root = pyo.Constraint(expr=1e17 * model.x**2 == 2e17)
+    written(model)
+    assert "Optimal Solution Found" not in ipopt("m", "-AMPL").out
+    assert "objno 0 503" in Path("m.sol").read_text()
+    assert "Solved To Acceptable Level" in ipopt("m", "acceptable_constr_viol_tol=1e3").out
+
+
+def test_settling_the_start_counts_as_an_iteration(ipopt):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(initialize=3), pyo.Var(initialize=1)
+    model.square = pyo.Constraint(expr=model.y == model.x**2)
+    model.x.fix()
+    written(model)
+    assert iterations(ipopt("m").out) == 1
+
+
+def test_a_negative_scaling_factor_reverses_the_objective(ipopt):
+    Path("m.nl").write_text(BOUNDED.replace("2 1", "0 1 2") + "\nS6 1 scaling_factor\n0 -2\n")
+    assert objective(ipopt("m", "nlp_scaling_method=user-scaling").out) == pytest.approx(4 + 25)
+    assert objective(
+        ipopt("m", "nlp_scaling_method=user-scaling", "obj_scaling_factor=-1").out
+    ) == pytest.approx(5)
+    assert objective(ipopt("m").out) == pytest.approx(5)
+
+
+def test_a_far_bound_is_none(ipopt):
+    Path("m.nl").write_text(one_objective("o16 v0").replace("b\n3\n3", "b\n0 0 1e19\n0 0 3"))
+    assert "diverging" in ipopt("m").out
+    Path("m.nl").write_text(BOUNDED)
+    assert objective(ipopt("m", "nlp_upper_bound_inf=3").out) == pytest.approx(1)
+
+
+def test_what_ipopt_lets_pass(ipopt):
+    Path("m.row").write_text("of\nanother\nmodel\n")
+    Path("m.col").write_text("x\n")
+    for folder in ("a=1", "b=2 c"):
+        Path(folder).mkdir()
+        assert ipopt("m", "-AMPL", "max_iter=+50", f"output_file={folder}/log.txt").code == 0
+        assert objective(Path(folder, "log.txt").read_text()) == pytest.approx(5)
+
+
+def test_an_imported_function_with_a_text_argument_is_named(ipopt):
+    Path("m.nl").write_text(
+        one_objective("f0@2 h3:h2o v0").replace("@", " ").replace("O0", "F0 1 -1 enthalpy\nO0")
+    )
+    assert "the imported function `enthalpy`" in ipopt("m").err
+
+
+def test_the_time_limit_counts_from_the_start_of_the_process(capsys):
+    main(["m", "max_wall_time=100"], spent=101)
+    assert "Maximum CPU Time Exceeded" in capsys.readouterr().out
+    late = "import time; time.sleep(0.3); from auglag.commands.process import *; print(seconds_running())"
+    assert 0.3 <= float(subprocess.check_output([sys.executable, "-c", late])) < 200
+
+
+def test_a_point_short_of_the_acceptable_level_is_not_solved_for_pyomo():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=1)
+    model.cost = pyo.Objective(expr=model.x)
+    model.cusp = pyo.Constraint(expr=model.x**2 <= 0)
+    results = older(acceptable_tol=1e-300).solve(model, load_solutions=False)
+    assert "degenerate" in results.solver.message
+    assert results.solver.termination_condition != pyo.TerminationCondition.optimal

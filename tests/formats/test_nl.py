@@ -31,7 +31,10 @@ def as_binary(text, order, form="b"):
         return b"".join(
             struct.pack(f"{order}i", len(word)) + word.encode()
             if kind == "s"
-            else struct.pack(order + kind, float(word) if kind == "d" else int(word))
+            else struct.pack(
+                order + (kind.replace("i", "q") if form == "h" else kind),
+                float(word) if kind == "d" else int(word),
+            )
             for kind, word in zip(layout, words, strict=True)
         )
 
@@ -41,7 +44,7 @@ def as_binary(text, order, form="b"):
     for line in lines[10:]:
         if line[0] in LAYOUTS:
             layout, following = LAYOUTS[line[0]]
-            layout = "h" if (form, line[0]) == ("z", "o") else layout
+            layout = "h" if form != "b" and line[0] == "o" else layout
             content += line[:1].encode() + pack(layout, line[1:].split())
         elif following == "bound":
             content += line[:1].encode() + pack("d" * len(line[1:].split()), line[1:].split())
@@ -79,7 +82,7 @@ def test_ranges_defined_variables_starts_and_dual_starts():
     }
 
 
-@pytest.mark.parametrize("form", "bz")
+@pytest.mark.parametrize("form", "bzh")
 @pytest.mark.parametrize("order", "<>")
 def test_binary_reads_as_text_does(order, form):
     text = RANGES.replace("C1\nn0", "C1\no54\n3\nn1\nv0\nv2")

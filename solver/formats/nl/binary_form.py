@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.errors import InvalidProblem
 from solver.formats.nl.header import CUT_SHORT, Header
-from solver.formats.nl.records import NO_KEY, Records
+from solver.formats.nl.records import NO_KEY, Records, imported
 from solver.formats.operators import LISTED, OPERATORS, PIECEWISE_LINEAR
 
 _ITS_KEY, _COUNT, _REAL_ENTRY, _WHOLE_ENTRY = 1, 2, 3, 4
@@ -26,7 +26,9 @@ def binary_records(data: bytes, header: Header) -> Records:
     layouts = {_COUNT: "i", _REAL_ENTRY: "id", _WHOLE_ENTRY: "ii"}
     layouts |= {ord(key): "x" + layout for key, layout in _KEYED.items()}
     layouts |= {ord(key): "B" + layout for key, layout in _BOUNDS.items()}
-    layouts[ord("o")] = "xh" if header.form == "z" else "xi"
+    layouts[ord("o")] = "xi" if header.form == "b" else "xh"
+    if header.form == "h":
+        layouts = {kind: each.replace("i", "q") for kind, each in layouts.items()} | {ord("l"): "xi"}
     try:
         marks, names = _mark(data, header, layouts)
     except struct.error:
@@ -56,7 +58,7 @@ def _mark(data: bytes, header: Header, layouts: dict[int, str]) -> tuple[bytearr
     """The kind of each record at its first byte, and the names by their records' first bytes."""
     formats = {kind: struct.Struct(header.byte_order + layout) for kind, layout in layouts.items()}
     sizes = bytes(formats[kind].size if kind >= ord("0") and kind in formats else 0 for kind in range(256))
-    steps, whole = _plain_sizes(data, header, sizes), formats[_COUNT]
+    steps, whole = _plain_sizes(data, header, sizes), struct.Struct(f"{header.byte_order}i")
     marks, names, end = bytearray(len(steps)), {}, len(data)
     position = header.length
     while True:
@@ -74,6 +76,8 @@ def _mark(data: bytes, header: Header, layouts: dict[int, str]) -> tuple[bytearr
             name = position + whole.size
             position = name + abs(whole.unpack_from(data, position)[0])
             names[start] = data[name:position].decode(errors="replace")
+            if key == ord("F"):
+                raise imported(names[start], f"byte {start}")
             kind = _REAL_ENTRY if numbers[0] & _SUFFIX_IS_REAL else _WHOLE_ENTRY
         count = max(0, numbers[_COUNT_AT[key]]) if key in _COUNT_AT else int(key in b"o")
         table, position = position, position + count * formats[kind].size

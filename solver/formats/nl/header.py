@@ -14,7 +14,7 @@ _BYTE_ORDERS = {0: "=", 1: "<", 2: ">"}
 
 class Header(NamedTuple):
     form: str
-    """`g` is text, `b` binary, and `z` binary with short opcodes."""
+    """`g` is text, `b` binary, `z` binary with short opcodes, and `h` that with 64-bit integers."""
     byte_order: str
     lines: int
     length: int
@@ -38,9 +38,7 @@ def read_header(data: bytes) -> Header:
     lines = _Lines(data)
     first = lines.next()
     form = first[:1].decode("latin-1").lower()
-    if form == "h":
-        raise lines.error("the binary form `h` is not supported; write the file as text, with `g`")
-    if form not in ("g", "b", "z"):
+    if form not in ("g", "b", "z", "h"):
         raise lines.error("an .nl file starts with `g` (text) or `b` (binary)")
     options, bound_tolerance = _options(first[1:].split() or [b"0"], lines)
     sizes, _, _, nonlinear, network, discrete, nonzeros, _, defined = (

@@ -6,10 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Indices, Mask, Vector
-from solver.errors import InvalidProblem
+from solver.errors import InvalidProblem, shorten
 
 NO_KEY = 0
 _LARGEST = 2**31
+
+
+def imported(name: str, place: str) -> InvalidProblem:
+    """Raised where it is declared, since its calls can hold text, which no record does."""
+    message = f"the imported function `{shorten(name)}` is not supported; write it as an expression"
+    return InvalidProblem.at("file", f"{place}: {message}")
 
 
 def keyed(keys: str) -> Mask:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver.arrays import Indices, Vector, spread
-from solver.errors import InvalidProblem, shorten
+from solver.errors import InvalidProblem
 from solver.formats.flat import NONE, Entries, FlatModel, Functions
 from solver.formats.nl.binary_form import binary_records
 from solver.formats.nl.expressions import read_tokens
@@ -87,9 +87,6 @@ class _Segments:
 
     def _refusal(self, head: int) -> str:
         key = chr(self._records.keys[head])
-        if key == "F":
-            name = shorten(self._records.names.get(head, ""))
-            return f"the imported function `{name}` is not supported; write it as an expression"
         return "logical constraints are not supported" if key == "L" else f"unknown segment {key!r}"
 
     def _require_match(self, holds: bool) -> None:
@@ -186,8 +183,8 @@ class _Segments:
         elif name == "scaling_factor" and owner <= _OF_OBJECTIVES:
             count = (self._header.variables, self._header.constraints, self._header.objectives)[owner]
             factors = self._fill(np.zeros(count), np.array([segment]))
-            sizes = 1 / np.where(factors > 0, factors, math.nan)
+            sizes = 1 / np.where(factors != 0, factors, math.nan)
             if owner != _OF_OBJECTIVES:
-                (model.rows if owner == _OF_ROWS else model.variables).scale = sizes
+                (model.rows if owner == _OF_ROWS else model.variables).scale = np.abs(sizes)
             elif objective != NONE:
                 model.objective_scale = float(sizes[objective])

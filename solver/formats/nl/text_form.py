@@ -9,7 +9,7 @@ import orjson
 from solver.arrays import Indices, Vector
 from solver.errors import InvalidProblem, shorten
 from solver.formats.nl.header import Header
-from solver.formats.nl.records import NO_KEY, Records
+from solver.formats.nl.records import NO_KEY, Records, imported
 
 _COMMENT = re.compile(rb"#[^\n]*")
 _SPACE, _NEWLINE, _COMMA = b" \n,"
@@ -41,6 +41,8 @@ def text_records(data: bytes, header: Header) -> Records:
             if before < counts[record]:
                 name = slice(starts[words][0], ends[words][-1])
                 names[record] = text[name].decode(errors="replace")
+                if key == ord("F"):
+                    raise imported(names[record], line_at(name.start))
                 characters[name], is_number[words], counts[record] = _SPACE, False, before
     with_key = np.flatnonzero(keys)
     characters[offsets[with_key]] = _SPACE
