@@ -5,6 +5,9 @@ COPY requirements.lock ./
 RUN /opt/auglag/bin/pip install --no-cache-dir -r requirements.lock
 COPY . .
 RUN /opt/auglag/bin/pip install --no-cache-dir --no-deps .
+# Compiles the installed solver's kernels, so that a container is ready in seconds on any CPU and for any user.
+WORKDIR /
+RUN /opt/auglag/bin/python -m solver.jit.portable
 
 FROM python:3.12-slim
 RUN useradd --uid 10001 --no-create-home auglag \
@@ -16,8 +19,6 @@ ENV PATH=/opt/auglag/bin:$PATH \
     AUGLAG_DATA_DIR=/data
 USER 10001
 WORKDIR /data
-# Compiles the solver's kernels into the cache, so that a new container is ready in seconds.
-RUN python -c "from solver.solve import warm_up; warm_up()"
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
     CMD ["python", "-P", "-m", "service.probe"]

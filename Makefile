@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: serve test kernels lint bench lock
+.PHONY: serve test floors kernels lint bench lock
 
 serve: .venv/runtime
 	@exec $(BIN)/auglag serve $(ARGS)
@@ -11,6 +11,14 @@ serve: .venv/runtime
 test: .venv/test
 	$(MAKE) --no-print-directory -j2 lint kernels
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+
+# Solves and serves with the oldest version of each dependency that pyproject.toml allows.
+FLOORS := .venv/floors
+floors: .venv/test
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(BIN)/python -m tests.floors > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/pip install --quiet --disable-pip-version-check -r $(FLOORS)/floors.txt
+	NUMBA_CACHE_DIR=$(FLOORS)/kernels $(FLOORS)/bin/python -m tests.floors check
 
 kernels: .venv/runtime
 	$(BIN)/python -c 'from solver.solve import warm_up; warm_up()'

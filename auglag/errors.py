@@ -13,8 +13,11 @@ class Fault(NamedTuple):
     column: int | None = None
 
     def __str__(self) -> str:
-        place = f"{self.field}, column {self.column}" if self.column else self.field
-        return f"{place}: {self.message}" if place else self.message
+        from solver.errors import (
+            Fault as Found,
+        )  # late, since importing the client loads nothing of the solver
+
+        return str(Found(self.field, self.message, self.column or None))
 
 
 class AuglagError(Exception):
@@ -49,7 +52,7 @@ class ReportedError(AuglagError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults)) or str(
-            self.details.get("detail") or self.details.get("title")
+            Fault("", str(self.details.get("detail") or self.details.get("title")))
         )
 
 

@@ -7,6 +7,7 @@ import orjson
 
 from service.views import Json, heading, to_csv
 from solver.batches.comparison import Comparison
+from solver.errors import printable
 from worker.store.records import BatchRecord, State
 
 # More than one scenario short enough for the table can name. Past it, the cells would be nearly all empty.
@@ -53,6 +54,6 @@ def receipt(batch: BatchRecord) -> Json:
 
 
 def _flat(row: Json, spread: bool) -> Json:
-    cells = row | {"error": row["error"] and row["error"]["detail"]}
+    cells: Json = row | {"error": row["error"] and printable(row["error"]["detail"])}
     parameters = cells.pop("parameters", {}) if spread else {}
     return cells | {f"parameters.{name}": value for name, value in parameters.items()}

@@ -22,7 +22,7 @@ class Fault:
 
     def __str__(self) -> str:
         place = self.field if self.column is None else f"{self.field}, column {self.column}"
-        return f"{place}: {self.message}" if place else self.message
+        return printable(f"{place}: {self.message}" if place else self.message)
 
 
 class InvalidProblem(Exception):
@@ -38,6 +38,14 @@ class InvalidProblem(Exception):
 
     def __str__(self) -> str:
         return "; ".join(map(str, self.faults))
+
+
+def printable(text: object) -> str:
+    """Control characters spelled out, so that a name in a model cannot command a terminal."""
+    return "".join(
+        character if character.isprintable() else character.encode("unicode_escape").decode()
+        for character in str(text)
+    )
 
 
 def shorten(text: str, length: int = 60) -> str:

@@ -81,8 +81,12 @@ def stopped_early(
         )
         return empty.model_dump()
     compiling = checkpoint["seconds"]["compile"]
+    message = f"{STOPPED[status]}; this is the best point saved until then, not a solution."
+    if checkpoint["status"] not in STOPPED:  # the answer itself
+        message = f"{checkpoint['message']} {STOPPED[status]} before the report was made."
+        status = checkpoint["status"]
     return checkpoint | {
         "status": status,
-        "message": f"{STOPPED[status]}; this is the best point saved until then, not a solution.",
+        "message": message,
         "seconds": {"compile": compiling, "solve": max(0.0, seconds - compiling), "total": seconds},
     }

@@ -84,6 +84,8 @@ def solve(
         solved = clock.now() - monitor.judging
         diagnostics = explain(verdict, full=request.settings.diagnostics == "full")
         result = answer(verdict, diagnostics, monitor, compiled, solved)
+        if on_checkpoint and request.report.model_fields_set and not model.pairs:
+            on_checkpoint(result.model_copy())  # the report may outlast the limit, and be ended from outside
         with interruptible(Deadline(lambda: monitor.deadline, cancelled).check):
             add_extras(result, verdict, request, written, limits, _further(request, began, cancelled))
         result.seconds.total = clock.now() - began

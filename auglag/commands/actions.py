@@ -1,5 +1,6 @@
 """What each subcommand does. The client is loaded on first use, since a solve in this process needs none."""
 
+import re
 import sys
 from argparse import Namespace
 from itertools import islice
@@ -15,6 +16,9 @@ from auglag.records import Job, Json
 from auglag.terminal.jobs import print_job, print_jobs
 from auglag.terminal.progress import watch
 from auglag.terminal.report import print_report
+
+_CONTROLS = re.compile(r"[\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]")
+"""What JSON may leave unescaped, and a terminal obeys."""
 
 
 def solve(args: Namespace) -> int:
@@ -108,4 +112,5 @@ def _show(job: Job, as_json: bool) -> None:
 
 def _print_json(value: object) -> None:
     """Bytes, since JSON is UTF-8 whatever the terminal's encoding."""
-    sys.stdout.buffer.write(orjson.dumps(value, option=orjson.OPT_APPEND_NEWLINE))
+    text = orjson.dumps(value, option=orjson.OPT_APPEND_NEWLINE).decode()
+    sys.stdout.buffer.write(_CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text).encode())

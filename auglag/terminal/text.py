@@ -2,13 +2,9 @@
 
 import math
 
+from solver.errors import printable
 
-def printable(text: object) -> str:
-    """Control characters spelled out, so that a name in a model cannot command the terminal."""
-    return "".join(
-        character if character.isprintable() else character.encode("unicode_escape").decode()
-        for character in str(text)
-    )
+__all__ = ["counted", "duration", "number", "printable"]
 
 
 def number(value: float | None, digits: int = 9) -> str:

@@ -7,13 +7,14 @@ import atexit
 import hashlib
 import os
 import pickle
+import platform
 import re
 import shutil
 import stat
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
@@ -23,12 +24,14 @@ from typing import TypeVar, cast
 import llvmlite
 import numba
 import numpy as np
+from llvmlite.binding import get_host_cpu_features, get_process_triple
 from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
 
 Entry = TypeVar("Entry")
 
 _PACKAGE = Path(__file__).parents[1]
+_X86_V3 = ("avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe", "xsave")
 # Parsing the files would take a hundred times as long. A test holds these patterns to the true imports.
 _FROM_IMPORT = re.compile(rb"from (solver[\w.]*) import (\([^)]*|.*)")
 _PLAIN_IMPORT = re.compile(rb"import (solver[\w.]*)")
@@ -40,8 +43,9 @@ def entry_name(key: str, function: str, signature: object) -> str:
 
 def fetch(name: str, build: Callable[[], Entry]) -> Entry:
     """The entry of this name, which is built and stored if it is missing or cut short."""
-    with suppress(FileNotFoundError, EOFError, pickle.UnpicklingError):
-        return cast(Entry, pickle.loads((folder() / name).read_bytes()))
+    for each in _readable_folders():
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return cast(Entry, pickle.loads((each / name).read_bytes()))
     entry = build()
     _store(name, pickle.dumps(entry))
     return entry
@@ -49,7 +53,7 @@ def fetch(name: str, build: Callable[[], Entry]) -> Entry:
 
 def is_complete() -> bool:
     """Whether `mark_complete` was called with the package's source as it is now."""
-    return (folder() / _package_key()).exists()
+    return any(os.access(each / _package_key(), os.R_OK) for each in _readable_folders())
 
 
 def mark_complete() -> None:
@@ -150,8 +154,26 @@ def folder() -> Path:
         parent = Path(FunctionCache(fetch).cache_path)
     except RuntimeError:  # Numba can write neither beside the source nor in the home folder
         parent = _private_folder() / _digest([str(_PACKAGE)])
-    cpu = cpu_target.target_context.codegen().magic_tuple()
-    return parent / f"kernels-{sys.implementation.cache_tag}-{_digest(cpu)}"
+    return parent / _folder_name(*cpu_target.target_context.codegen().magic_tuple()[1:])
+
+
+def _folder_name(cpu: str, features: str) -> str:
+    return f"kernels-{sys.implementation.cache_tag}-{_digest([get_process_triple(), cpu, features])}"
+
+
+def portable_cpus() -> list[str]:
+    """The families of CPU that this one belongs to, the fastest first."""
+    features = get_host_cpu_features() if platform.machine().lower() in ("x86_64", "amd64") else {}
+    return ["x86-64-v3"] * all(map(features.get, _X86_V3)) + ["generic"]
+
+
+def _readable_folders() -> Iterator[Path]:
+    """Then those that `solver.jit.portable` left beside the source, for every user and many CPUs."""
+    yield folder()
+    if "NUMBA_CPU_NAME" not in os.environ:
+        yield from (
+            Path(__file__).with_name("__pycache__") / _folder_name(cpu, "") for cpu in portable_cpus()
+        )
 
 
 def _private_folder() -> Path:

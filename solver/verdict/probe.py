@@ -83,15 +83,15 @@ class Probe:
                 return Flaw(line.kind, way, Point(end.lower, e.point.y, e.point.z * e.free))
             if line.kind == "plateau" and len(ways) == 2:
                 runaway = runaway or self._of_level_line(line, ways, ends)
+            elif line.kind == "unfinished" and largest(line.direction / e.sizes) > math.sqrt(e.tolerance):
+                runaway = runaway or self._saturating(way, is_level=False)
         return runaway
 
     def _of_level_line(self, line: _Line, ways: list[Vector], ends: list[_End]) -> Flaw | None:
         """What straight walks in doubles cannot see: a slope that rounding hides, or a valley that curves."""
         e = self._e
-        if hidden := hidden_slope(e, ways[0]):
-            down = -hidden[0] * ways[0]
-            if hidden[1] and e.outward(down).any():
-                return Flaw("runaway", down)
+        if flaw := self._saturating(ways[0], is_level=True):
+            return flaw
         if (np.abs(ways[0]) > ROUGHLY * e.sizes)[self._rough].any():
             return None
         for way, ahead, behind in zip(ways, ends, ends[::-1], strict=True):
@@ -102,6 +102,10 @@ class Probe:
                 if floor or floor_falls(e, way):
                     return Flaw("runaway" if e.outward(way).any() else "plateau", way, floor)
         return None
+
+    def _saturating(self, way: Vector, *, is_level: bool) -> Flaw | None:
+        sign, saturates = hidden_slope(self._e, way, is_level=is_level) or (0.0, False)
+        return Flaw("runaway", -sign * way) if saturates and self._e.outward(-sign * way).any() else None
 
     @cached_property
     def _rough(self) -> Indices:

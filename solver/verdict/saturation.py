@@ -15,9 +15,9 @@ _RISES = SLOPE[:, 0] * (SLOPE[:, 0] == SLOPE[:, 1]) * (KIND == Kind.UNARY) * np.
 """1 or −1 for a monotone operator that has a horizontal asymptote, and 0 for the others."""
 
 
-def hidden_slope(e: Examination, direction: Vector) -> tuple[float, bool] | None:
-    """The sign of the Lagrangian's slope along a direction in which it seems level, and whether going down
-    it saturates the deciding term further. None if the direction moves no saturated term."""
+def hidden_slope(e: Examination, direction: Vector, *, is_level: bool = True) -> tuple[float, bool] | None:
+    """The sign of the Lagrangian's slope along a direction, and whether going down it saturates the deciding
+    term further. That term is all of the slope or, where the direction seems level, lost in rounding."""
     callbacks, graph, x = e.model.callbacks, e.model.callbacks.graph, e.point.x
     nodes = np.flatnonzero(_RISES[graph.op])
     if not len(nodes):
@@ -32,9 +32,9 @@ def hidden_slope(e: Examination, direction: Vector) -> tuple[float, bool] | None
     pattern, entries = callbacks.node_gradients(x, arguments)
     moves = pattern.times(entries, direction)
     effects = np.abs(adjoints * moves) * slopes
-    is_hidden = (
-        (slopes <= FLAT) & (adjoints != 0) & (np.abs(moves) > ROUGHLY * np.abs(u)) & (effects <= e.resolution)
-    )
+    net = abs(float(e.lagrangian_gradient @ direction))
+    decides = (is_level & (effects <= e.resolution)) | (np.abs(effects - net) < net / 2)
+    is_hidden = (slopes <= FLAT) & (adjoints != 0) & (np.abs(moves) > ROUGHLY * np.abs(u)) & decides
     if not is_hidden.any():
         return None
     k = np.flatnonzero(is_hidden)[np.lexsort((np.abs(u[is_hidden]), -effects[is_hidden]))[0]]

@@ -10,7 +10,7 @@ from typing import get_args
 
 import pytest
 
-from auglag import records
+from auglag import Refused, records, solve
 from auglag.ampl.sol import SOLVE_CODES
 from auglag.exit_codes import BY_STATUS
 from solver.solve import warm_up
@@ -218,3 +218,14 @@ def test_the_report_gives_errors_values_sensitivities_and_the_conflict(auglag, s
     assert (cells(out, "x"), cells(out, "twice")) == (["x", "2", "1"], ["twice", "4"])
     assert cells(out, "x by y[1]")[-1] == "0.5" and "global minimum" in out
     assert "dropped: holds_a_litre, fits_the_hand," in auglag("solve", EXAMPLES / "infeasible.json").out
+
+
+def test_control_characters_in_a_label_reach_no_terminal(auglag, tmp_path):
+    label = "a\x1b[2J\x9b\x7f\u202e"
+    problem = {"sets": {"s": [label]}, "variables": {"x": {"over": "s"}}, "minimize": "sum(x^2)"}
+    (path := tmp_path / "p.json").write_text(json.dumps(problem))
+    out = auglag("solve", path, "--json").out
+    assert out.strip().isprintable() and [*json.loads(out)["variables"]["x"]] == [label]
+    with pytest.raises(Refused) as refusal:
+        solve(problem | {"sets": {"s": [label, label]}})
+    assert str(refusal.value).isprintable() and "a\\x1b[2J" in str(refusal.value)

@@ -174,3 +174,13 @@ ones(1)
 assert numba.njit(lambda n: np.ones(n), error_model="numpy", nogil=True)(3).sum() == 3
 """
     assert run(root, own)["values"] == [22, [1, 1]]
+
+
+def test_portable_kernels_serve_any_cpu_and_any_cache_folder(root, tmp_path):
+    shutil.rmtree(root / "solver/jit/__pycache__")
+    command = [sys.executable, "-c", f"from solver.jit.portable import build; build({PROGRAM!r})"]
+    subprocess.run(command, cwd=root, env={}, check=True, capture_output=True)
+    warm = {"values": [22, [1, 1]], "built": [], "complete": True}
+    assert run(root, NUMBA_CACHE_DIR=str(tmp_path / "of another user")) == warm
+    older_cpu = "import solver.jit.cache; solver.jit.cache.get_host_cpu_features = dict"
+    assert run(root, older_cpu) == warm

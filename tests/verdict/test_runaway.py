@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.claims.__main__ import outcome
 from solver.solve import solve
 from tests.methods.cases import small
 from tests.solver.problems import traced
@@ -184,3 +185,8 @@ def test_a_huge_circle_that_imitates_a_line_is_no_fit(seed):
         }
     )
     assert (result.status, result.variables["r"]) == ("optimal", pytest.approx(radius, abs=0.02))
+
+
+@pytest.mark.parametrize("seed", [499, 1117, 1390])
+def test_the_asymptote_of_a_row_that_walks_cannot_follow_is_no_minimum(seed):
+    assert outcome("restated", seed) == "right"

@@ -1,18 +1,23 @@
 """What the solver process makes of a trace and of a point."""
 
 from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import orjson
 
 from solver import clock
 from solver.batches.summary import summarise
-from solver.result import to_json
+from solver.result import stopped_early, to_json
 from solver.solve import solve
 from worker.settings import Settings
 from worker.solving.__main__ import SolverLoop
 from worker.solving.messages import Assignment, Progress, Spent
 from worker.solving.trace import FIRST_BYTES, FIRST_ROWS, FURTHER_BYTES, TraceWriter
+
+
+def saved_point(result):
+    return to_json(result.model_copy(update={"status": "cancelled"}))
 
 
 def written(rows, **fields):
@@ -63,10 +68,37 @@ def test_a_sketch_tells_long_points_apart_by_one_small_entry():
 def test_a_resumed_job_that_is_stopped_while_compiling_keeps_its_saved_point(monkeypatch):
     request = {"variables": ["x"], "minimize": "(x - 3)^2", "options": {"time_limit": 5}}
     assignment = Assignment(
-        "job", "owner", to_json(request), None, None, to_json(solve(request)), Spent(2, 5.0)
+        "job", "owner", to_json(request), None, None, saved_point(solve(request)), Spent(2, 5.0)
     )
     monkeypatch.setattr(clock, "now", count().__next__)
     solved = SolverLoop(None, Settings())._solve(assignment, TraceWriter(None))
     result = orjson.loads(solved.result)
     assert (result["status"], round(result["variables"]["x"])) == ("time_limit", 3)
     assert "best point saved" in result["message"]
+
+
+def test_a_resumed_job_that_is_stopped_keeps_the_best_point_of_all_attempts():
+    request = {"variables": ["x", "y"], "minimize": "-x - 2*y", "constraints": ["x^2 + y^2 == 1"]}
+    saved = solve(request | {"variables": {"x": {"start": 1}, "y": {}}, "method": "check"})
+    worse = solve(request | {"variables": {"x": {"start": 9}, "y": {}}, "method": "check"})
+    better = solve(request)
+    sent = []
+    loop = SolverLoop(SimpleNamespace(send=sent.append), Settings())
+    for point in (worse, better):
+        loop._save(point, orjson.loads(to_json(saved)))
+    assert [message.result for message in sent] == [to_json(better)]
+
+    limited = request | {"method": "phr", "options": {"max_iterations": 3}}
+    assignment = Assignment("job", "owner", to_json(limited), None, None, saved_point(saved), Spent(2, 0.1))
+    result = orjson.loads(loop._solve(assignment, TraceWriter(sent.append)).result)
+    assert (result["status"], result["iterations"]) == ("iteration_limit", 3)
+    assert result["diagnostics"]["feasibility"] <= 1e-6 and result["objective"] <= -1
+
+
+def test_an_answer_outlives_a_report_that_is_ended_from_outside():
+    saved = []
+    request = {"variables": ["x"], "minimize": "(x - 3)^2 + (x - 1)^2", "report": {"standard_errors": True}}
+    solve(request, on_checkpoint=saved.append)
+    result = stopped_early("time_limit", orjson.loads(to_json(saved[-1])), "auto", 11.0)
+    assert (result["status"], result["variables"], result["fit"]) == ("optimal", {"x": 2}, None)
+    assert result["message"].endswith("The time limit was reached before the report was made.")

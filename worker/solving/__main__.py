@@ -4,12 +4,13 @@ import gc
 import logging
 import signal
 from multiprocessing.connection import Connection
+from typing import Any
 
 import orjson
 
 from solver.batches.summary import summarise
 from solver.errors import InvalidProblem
-from solver.result import Result, stopped_early, to_json
+from solver.result import STOPPED, Result, stopped_early, to_json
 from solver.solve import is_warm, solve, warm_up
 from worker import failures
 from worker.logs import configure_logging
@@ -18,7 +19,7 @@ from worker.settings import Settings
 from worker.solving.documents import assemble
 from worker.solving.messages import CANCEL_SIGNAL, Assignment, Checkpoint, Done, Failed, Ready, Solved
 from worker.solving.models import ModelCache
-from worker.solving.resuming import continued_result, continued_row, remainder
+from worker.solving.resuming import continued_result, continued_row, is_worse, remainder
 from worker.solving.trace import TraceWriter
 
 log = logging.getLogger("auglag.solver")
@@ -52,25 +53,27 @@ class SolverLoop:
     def _cancel(self, *_: object) -> None:
         self._cancelled = True
 
-    def _save(self, best: Result) -> None:
-        self._worker.send(Checkpoint(to_json(best)))
+    def _save(self, best: Result, saved: dict[str, Any] | None) -> None:
+        if not (saved and is_worse(best, saved)):
+            self._worker.send(Checkpoint(to_json(best)))
 
     def _solve(self, assignment: Assignment, trace: TraceWriter) -> Solved | Failed:
         try:
             document, limits, spent = assemble(assignment), self._settings.limits, assignment.spent
             size = len(assignment.request) + len(assignment.overrides or b"")
+            saved = orjson.loads(assignment.checkpoint) if assignment.checkpoint else None
             with self._models.compiler(assignment.owner, document, size) as compiler:
                 result = solve(
                     remainder(document, spent, limits),
                     compiler=compiler,
                     on_iteration=lambda row: trace.add(continued_row(row, spent)),
-                    on_checkpoint=lambda best: self._save(continued_result(best, spent)),
+                    on_checkpoint=lambda best: self._save(continued_result(best, spent), saved),
                     cancelled=lambda: self._cancelled,
                 )
             result = continued_result(result, spent)
-            if result.variables is None and assignment.checkpoint:  # stopped while compiling again
-                saved = orjson.loads(assignment.checkpoint)
+            if saved and result.status in STOPPED and is_worse(result, saved):
                 fields = stopped_early(result.status, saved, result.method, result.seconds.total)
+                fields["iterations"] = max(fields["iterations"], result.iterations)
                 return Solved(to_json(fields), summarise(fields, sketch=False))
             fields = dict(result) | {"seconds": dict(result.seconds)}
             return Solved(to_json(result), summarise(fields, sketch=assignment.overrides is not None))

@@ -1,9 +1,11 @@
 """Carrying on where a job's earlier attempts stopped: from their point, within what is left of its limits."""
 
+import math
 from typing import Any
 
 from solver.limits import Limits
 from solver.overrides import Document, with_overrides
+from solver.problem.residuals import LOOSEST
 from solver.request import parse_request
 from solver.result import Result
 from worker.solving.messages import Spent
@@ -34,3 +36,15 @@ def continued_result(result: Result, spent: Spent | None) -> Result:
     own = result.seconds
     seconds = own.model_copy(update={"solve": own.solve + spent.seconds, "total": own.total + spent.seconds})
     return result.model_copy(update={"iterations": result.iterations + spent.iterations, "seconds": seconds})
+
+
+def is_worse(result: Result, saved: dict[str, Any]) -> bool:
+    """Than an earlier attempt's point. A method may leave a feasible start, and be stopped outside."""
+
+    def rank(violation: float | None, objective: float | None) -> tuple[float, float]:
+        if violation is None or objective is None or math.isnan(violation + objective):
+            return math.inf, math.inf
+        return max(violation, LOOSEST), -objective if saved.get("sense") == "maximize" else objective
+
+    own = rank(result.diagnostics.feasibility, result.objective)
+    return result.variables is None or own > rank(saved["diagnostics"]["feasibility"], saved["objective"])

@@ -8,6 +8,7 @@ import redis.asyncio
 import redis.asyncio.retry
 import redis.retry
 from redis.backoff import NoBackoff
+from redis.exceptions import MasterDownError, ReadOnlyError
 
 # Every command is short, so this leaves room for a slow disk and still refuses callers promptly.
 REPLY_SECONDS = 3.0
@@ -24,10 +25,34 @@ KEEP_ALIVE = {
 """Notices in half a minute, not two hours, a Redis machine that vanished without closing its connections."""
 
 
+_DEMOTED = ReadOnlyError, MasterDownError
+"""After a failover, open connections still lead to the old primary. New ones follow the address."""
+
+
+class _Redis(redis.Redis):
+    def execute_command(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            return super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
+        except _DEMOTED:
+            self.connection_pool.disconnect(inuse_connections=False)
+            if self.connection:  # a client that keeps one to itself
+                self.connection.disconnect()
+        return super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
+
+
+class _AsyncRedis(redis.asyncio.Redis):
+    async def execute_command(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            return await super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
+        except _DEMOTED:
+            await self.connection_pool.disconnect(inuse_connections=False)
+        return await super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
+
+
 def connect(url: str) -> redis.Redis:
     # One retry replaces a pooled connection that a restart of Redis has broken.
     retry = redis.retry.Retry(NoBackoff(), 1, (redis.ConnectionError,))
-    return redis.Redis.from_url(url, retry=retry, **_options(url))
+    return _Redis.from_url(url, retry=retry, **_options(url))
 
 
 def connect_async(url: str) -> redis.asyncio.Redis:
@@ -35,7 +60,7 @@ def connect_async(url: str) -> redis.asyncio.Redis:
     pool = redis.asyncio.BlockingConnectionPool.from_url(
         url, max_connections=_POOL_SIZE, timeout=_POOL_SECONDS, retry=retry, **_options(url)
     )
-    return redis.asyncio.Redis.from_pool(pool)
+    return _AsyncRedis.from_pool(pool)
 
 
 def _options(url: str) -> dict[str, Any]:

@@ -1,0 +1,77 @@
+"""A real primary and its replica swap roles behind one address, as with a virtual IP or a DNS name."""
+
+import socket
+import socketserver
+import threading
+from contextlib import closing, contextmanager, suppress
+from urllib.parse import urlsplit
+
+import pytest
+
+from benchmarks.load.processes import RedisServer, Server, Workers, eventually, free_port
+from tests.client.relay import serving
+from tests.support.api import TINY, endless, read, solve, submit, under_way
+from worker.store.connection import connect
+from worker.store.fitness import UnfitRedis, check_redis
+
+
+@contextmanager
+def address_of(ports):
+    """New connections go to the last of the ports. Open ones stay where they are."""
+
+    def pump(source, sink):
+        with suppress(OSError):
+            while piece := source.recv(65536):
+                sink.sendall(piece)
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", ports[-1])) as redis:
+                threading.Thread(target=pump, args=(self.request, redis), daemon=True).start()
+                pump(redis, self.request)
+
+    with serving(Handler) as address:
+        yield address.replace("http", "redis")
+
+
+def test_a_failover_loses_no_job_and_needs_no_restart(tmp_path):
+    (first := tmp_path / "first").mkdir()
+    (second := tmp_path / "second").mkdir()
+    options = ["--appendonly", "yes", "--repl-diskless-sync-delay", "0"]
+    with (
+        RedisServer(first, options) as one,
+        RedisServer(second, options) as other,
+        closing(connect(one.url)) as old,
+        closing(connect(other.url)) as new,
+        address_of(ports := [urlsplit(one.url).port]) as url,
+        Server(tmp_path, "api", redis_url=url) as api,
+        Workers(tmp_path, redis_url=url, workers=2, drain_seconds=0),
+        api.await_workers(2).client() as http,
+    ):
+        new.replicaof("127.0.0.1", ports[0])
+        done, running = solve(http, TINY)["id"], submit(http, endless())
+        under_way(http, running)
+        accepted = [submit(http, TINY) for _ in range(20)]
+        eventually(lambda: new.info("replication")["master_link_status"] == "up")
+
+        # Redis holds writes back until the replica has them all, and then the two swap roles.
+        old.execute_command("FAILOVER")
+        eventually(lambda: old.info("replication")["master_failover_state"] == "no-failover")
+        assert (old.role()[0], new.role()[0]) == (b"slave", b"master")
+        ports.append(urlsplit(other.url).port)
+
+        assert solve(http, TINY)["result"]["status"] == "optimal"
+        for job in (done, *accepted):
+            assert read(http, job, wait=60)["result"]["status"] == "optimal"
+        assert http.post(f"/v1/jobs/{running}/cancel").is_success
+        cancelled = read(http, running, wait=60)
+        assert (cancelled["result"]["status"], cancelled["attempts"]) == ("cancelled", 1)
+        assert cancelled["result"]["variables"]
+
+
+def test_a_cluster_is_refused_at_the_start(tmp_path):
+    options = ["--cluster-enabled", "yes", "--cluster-port", str(free_port())]
+    with RedisServer(tmp_path, options) as node, pytest.raises(UnfitRedis, match="runs as a cluster"):
+        check_redis(node.url)
