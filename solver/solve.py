@@ -22,7 +22,7 @@ from solver.ingredients.monitor import Listeners, Monitor, Row, Stopped
 from solver.limits import Limits
 from solver.linalg.oversight import interruptible
 from solver.problem.model import Model, Point, Units
-from solver.problem.reference import with_sympy
+from solver.problem.reference import with_sympy, without_links
 from solver.problem.start import defined_start, with_units
 from solver.problem.units import infer_units
 from solver.registry import METHODS
@@ -101,8 +101,12 @@ def _compiled(document: object, compiler: Compiler) -> tuple[Request, Model, Cal
     """The last gives the model as written. A huge graph is built again, if wanted, to spare its memory."""
     request, compiled = compiler.compile(document)
     kept = None if compiled.is_huge else compiled.expansion
-    is_symbolic = request.settings.callbacks == "sympy"
-    model = with_sympy(compiled, compiler.limits) if is_symbolic else compiled.model()
+    if request.settings.callbacks == "sympy":
+        model = with_sympy(compiled, compiler.limits)
+    elif getattr(request.settings, "as_published", False):
+        model = without_links(compiled, compiler.limits)
+    else:
+        model = compiled.model()
     return request, model, lambda: kept or expanded(request, compiler.limits)[0]
 
 

@@ -122,7 +122,9 @@ def _ending(
     if status == "optimal" and excess(result, limits) > 1:
         status = "near_optimal"
     if status in ("near_optimal", "degenerate") and excess(result, acceptable) <= 1:
-        errors = [found[key] for key in ("feasibility", "scaled_stationarity", "complementarity")]
-        if None not in errors and max(errors) <= overall:
+        errors = [
+            found[key] for key in ("feasibility", "complementarity", "scaled_stationarity", "stationarity")
+        ]
+        if None not in errors and max(*errors[:2], min(errors[2:])) <= overall:
             return _ACCEPTABLE
     return _CODES[status], _ENDINGS[status]

@@ -11,13 +11,17 @@ import numpy as np
 import scipy.sparse  # loads `csgraph` on first use
 
 from solver.arrays import Indices, Vector
+from solver.graph.operators import NONSMOOTH
 from solver.report import Evidence
 from solver.verdict.active import ActiveSet
 from solver.verdict.examination import Examination
 
 _MOST_SETS = 300
 _DISTANCES = (1e-2, 1e-1, 0.5)
-"""In the variables' sizes. Gradients that part only at a high order need the longer ones."""
+"""In the variables' sizes. Gradients that part only at a high order need the longer ones, and analytic ones
+that part anywhere part in every neighbourhood."""
+_WITHIN_A_PIECE = (1e-6, 1e-5, 1e-4)
+"""For a model with kinks, beyond which it is another function."""
 _PARTED = 1e-9
 """A least singular value above rounding."""
 
@@ -68,7 +72,7 @@ def _groups(normals: Vector, involved: Indices, threshold: float) -> list[Indice
 
 def _normals_nearby(e: Examination, active: ActiveSet) -> Iterator[Vector]:
     model, x, generator = e.model, e.point.x, np.random.default_rng(0)
-    for distance in _DISTANCES:
+    for distance in _WITHIN_A_PIECE if NONSMOOTH[model.callbacks.graph.op].any() else _DISTANCES:
         step = (
             distance
             * e.sizes

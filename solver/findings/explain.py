@@ -6,13 +6,16 @@ import numpy as np
 
 from solver.arrays import Indices, Vector
 from solver.findings import sequences
+from solver.findings.nearby import sought_evidence
 from solver.findings.qualifications import qualifications, skipped_qualifications
 from solver.findings.runaway import runaway
 from solver.findings.second_order import second_order
 from solver.findings.wording import LISTED, listing
 from solver.graph.layout import Layout
 from solver.linalg.norms import finite_part, largest
-from solver.report import Active, Binding, Conflict, Diagnostics, Infeasibility, Unscaled
+from solver.problem.residuals import LOOSEST
+from solver.report import Active, Binding, Conflict, Diagnostics, Evidence, Infeasibility, Unscaled
+from solver.result import STOPPED
 from solver.verdict.active import ActiveSet
 from solver.verdict.examination import Examination
 from solver.verdict.infeasibility import readings, violation_slope
@@ -26,7 +29,8 @@ def summarise(verdict: Verdict) -> Diagnostics:
     """The residuals alone."""
     examination = verdict.examination
     r, warnings = examination.residuals, []
-    if r.scaled_stationarity <= examination.loosest < r.stationarity:
+    scaled = _scaled_stationarity(examination)
+    if scaled <= examination.loosest < r.stationarity:
         warnings.append(
             "Stationarity holds only after dividing by the largest multiplier. "
             "That weaker test also passes at "
@@ -41,11 +45,17 @@ def summarise(verdict: Verdict) -> Diagnostics:
         feasibility=r.feasibility,
         stationarity=r.stationarity,
         complementarity=r.complementarity,
-        scaled_stationarity=r.scaled_stationarity,
+        scaled_stationarity=scaled,
         unscaled=_unscaled(examination),
         warnings=warnings,
         notes=examination.model.notes,
     )
+
+
+def _scaled_stationarity(e: Examination) -> float:
+    """(4) of Birgin, Haeser and Martínez."""
+    x, slope = e.point.x, (e.lagrangian_gradient - e.point.z) / max(1.0, largest(e.point.y))
+    return largest(np.clip(-slope, e.model.lower - x, e.model.upper - x) * e.free)
 
 
 def _unscaled(e: Examination) -> Unscaled:
@@ -80,11 +90,16 @@ def explain(verdict: Verdict, *, full: bool) -> Diagnostics:
     )
     is_kkt = status == "optimal" or (not degenerate and examination.meets_loosely())
     points = [] if is_kkt else [*history.points()[:-1], examination.point]
-    diagnostics.conditions = sequences.sequential_conditions(
-        examination.model,
-        points,
-        is_kkt=is_kkt,
-        may_be_minimiser=examination.feasible and _may_be_minimiser(verdict),
+    diagnostics.conditions = (
+        sequences.sequential_conditions(
+            examination.model,
+            points,
+            is_kkt=is_kkt,
+            may_be_minimiser=not is_kkt and _may_be_minimiser(verdict),
+            seek=lambda: _sought(verdict),
+        )
+        if examination.feasible or (status != "infeasible" and examination.residuals.feasibility <= LOOSEST)
+        else sequences.AT_INFEASIBLE_POINT
     )
     diagnostics.second_order = second_order(verdict)
     if examination.feasible:
@@ -98,6 +113,16 @@ def explain(verdict: Verdict, *, full: bool) -> Diagnostics:
             else skipped_qualifications(full)
         )
     return diagnostics
+
+
+def _sought(verdict: Verdict) -> dict[str, tuple[Evidence, float]] | None:
+    """A point that only approaches a solution cannot show what fails there."""
+    model = verdict.examination.model
+    if model.kinked or model.callbacks.has_operator or verdict.status in STOPPED:
+        return None
+    found = sought_evidence(verdict.examination, verdict.active) or {}
+    is_limit = verdict.status == "stalled" or verdict.method == "check"
+    return {name: each for name, each in found.items() if is_limit or each[0] == "holds"}
 
 
 def _may_be_minimiser(verdict: Verdict) -> bool:

@@ -5,6 +5,7 @@ in the form of their Theorem 3. They speak of limits, so finitely many iterates 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,12 @@ _AT_KKT_POINT = Conditions(
     message="The point is a KKT point, so it meets all five sequential conditions.",
     **dict.fromkeys(_MEANINGS, Condition(evidence="holds", message="Holds, as at every KKT point.")),
 )
+AT_INFEASIBLE_POINT = Conditions(
+    message="The point is not feasible, which all five sequential conditions require.",
+    **dict.fromkeys(
+        _MEANINGS, Condition(evidence="fails", message="Fails, since the point is not feasible.")
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -43,11 +50,17 @@ class _Terms:
 
 
 def sequential_conditions(
-    model: Model, points: list[Point], *, is_kkt: bool, may_be_minimiser: bool = False
+    model: Model,
+    points: list[Point],
+    *,
+    is_kkt: bool,
+    may_be_minimiser: bool = False,
+    seek: Callable[[], dict[str, tuple[Evidence, float]] | None] = lambda: None,
 ) -> Conditions:
     """For the sequence that ends at the last point. A KKT point meets them all (their Theorem 2).
 
-    So does every minimiser, along some sequence (Theorem 1): there the one at hand cannot make them fail.
+    So does every minimiser, along some sequence (Theorem 1): there the one at hand cannot make them fail,
+    and others are sought.
     """
     if is_kkt:
         return _AT_KKT_POINT
@@ -73,19 +86,19 @@ def sequential_conditions(
         )
         for name, (verdict, value) in evidence.items()
     }
-    if akkt != "holds":
-        message = (
-            "The iterates are not seen to approach a point that meets even "
-            "the weakest condition of optimality."
-        )
+    if may_be_minimiser and found["pcakkt"].evidence != "holds":
+        for name, (verdict, value) in (seek() or {}).items():
+            if verdict != "undetermined" and found[name].evidence != "holds":
+                message = f"Points nearby {verbs[verdict]} {_MEANINGS[name]}."
+                found[name] = Condition(evidence=verdict, value=value, message=message)
+    if found["akkt"].evidence != "holds":
+        message = "No sequence is seen that meets even the weakest condition of optimality here."
     elif found["pcakkt"].evidence == "holds":
-        message = (
-            "The iterates meet the strongest sequential condition, as those approaching a true optimum can."
-        )
+        message = "A sequence meets the strongest sequential condition, as one does at every true optimum."
     else:
         message = (
-            "The iterates meet only the weaker sequential conditions, "
-            "which points that are no optimum can too."
+            "Only the weaker sequential conditions are seen to hold, "
+            "as they can at points that are no optimum."
         )
     return Conditions(message=message, **found)
 

@@ -25,8 +25,9 @@ class InertiaControl:
     The floor plays the part of a trust region: raise it when steps come out too long.
     """
 
-    def __init__(self, kkt: KKT, floor: float = 0.0) -> None:
-        self.kkt, self._floor = kkt, floor
+    def __init__(self, kkt: KKT, floor: float = 0.0, *, skips: bool = True) -> None:
+        """`skips` spares the try without a shift where that had to grow last time, which IC does not."""
+        self.kkt, self._floor, self._skips = kkt, floor, skips
         self.delta = 0.0
         """The shift in the current factors."""
         self.indefinite = False
@@ -41,8 +42,7 @@ class InertiaControl:
         The last `dependent` variables are fixed by the rows given the others, and take no shift.
         """
         floor, self._dependent = self._floor, dependent
-        # Where the shift had to grow last time, it is hardly worth trying without.
-        skip = self._grew and self._last / _FALL > floor
+        skip = self._skips and self._grew and self._last / _FALL > floor
         first = max(floor, self._last / _FALL if self._last else _FIRST, _SMALLEST)
         delta, self.indefinite = (first, self.indefinite) if skip else (floor, False)
         while delta <= _LARGEST:

@@ -102,6 +102,8 @@ class _Hybrid(PhrMethod):
 
     def _primal_dual_iteration(self) -> Solution:
         course, function = self.course, self._parameters.safeguard_multipliers(self.course.current.y)
+        rows = self.safeguard_multipliers()
+        self.inner_tolerance = self._tolerance_at(rows, course.current)
         start, taken = (course.current, 0) if self._was_primal_dual else (self._dual_start(function), 1)
         solution = self._box.solve(function, start, self._is_close, self._longest - taken)
         solution = Solution(solution.iterate, solution.steps + taken, solution.ending)
@@ -113,7 +115,7 @@ class _Hybrid(PhrMethod):
         else:
             gate = math.sqrt(self.options.tolerance)
             passed = self._parameters.update_penalties(function, course.current.c, course.negligible, gate)
-            self._went_well = passed and solution.ending == "converged"
+            self._went_well = passed
         return solution
 
     def _dual_start(self, function: PrimalDual) -> Iterate:

@@ -1,6 +1,7 @@
 """A model with none of the rewrites, for the option `"callbacks": "sympy"`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -29,6 +30,16 @@ def with_sympy(compiled: Compiled, limits: Limits) -> Model:
     from solver.derivatives.symbolic import Symbolic  # SymPy is slow to import
 
     return as_written(compiled.expansion, limits, Symbolic, compiled.structure.convexity)
+
+
+def without_links(compiled: Compiled, limits: Limits) -> Model:
+    """A paper's method would penalise the rows that stand for wide sums. They stay only where the Hessian
+    would be too large without them, or beside rewritten kinks."""
+    structure = compiled.structure
+    if structure.links and structure.links == len(structure.added_lower) and not compiled.is_huge:
+        with suppress(InvalidProblem):
+            return as_written(compiled.expansion, limits, convexity=structure.convexity)
+    return compiled.model()
 
 
 def as_written(

@@ -18,13 +18,16 @@ _SHIFTING = 0.05
 
 def with_best_multipliers(given: Examination) -> Examination:
     """A method's may be poor or needlessly large at a point that is right. Another solver's answer may have
-    none, and may stop short of its active constraints by an unknown distance."""
+    none, and may stop short of its active constraints by an unknown distance. The given ones stay unless
+    others halve the error."""
     best = given
     for nearness in (given.loosest, given.loosest * ROUGHLY, ROUGHLY) if given.is_finite else ():
         if best.meets_loosely() and best.residuals.worst <= best.loosest:
             break
         fit = estimate_multipliers(given, ActiveSet(given, nearness))
-        best = min(best, fit, key=lambda e: (not e.meets_loosely(), e.inferred.worst))
+        best = min(
+            best, fit, key=lambda e: (not e.meets_loosely(), e.inferred.worst * (1 if e is given else 2))
+        )
     return best
 
 

@@ -132,7 +132,71 @@ def test_auto_has_no_paper():
         published(HS71, "auto")
 
 
-@pytest.mark.parametrize(("problem", "optimum"), [(CIRCLE, -1), (HS6, 0), (HS27, 0.04)])
+HS7 = small([2, 2], "log(1 + x[0]^2) - x[1]", "(1 + x[0]^2)^2 + x[1]^2 == 4")
+
+
+@pytest.mark.parametrize(("problem", "optimum"), [(CIRCLE, -1), (HS7, -(3**0.5)), (HS27, 0.04)])
 def test_newton_solves_the_papers_degenerate_form(problem, optimum):
     result, _ = published(made_degenerate(problem), "newton")
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, abs=1e-7))
+
+
+ON_A_LINE = small([1, 1], "x[0]^2 + x[1]^2 + 10*x[0]", "x[0] + x[1] == 2")
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "second"),
+    [
+        ("phr", {"acceleration": False}, 10),
+        ("phr", {"acceleration": False, "inner_tolerance": "fixed"}, 100),
+        ("phr", {"acceleration": False, "inner_tolerance": "fixed", "tau": 0}, 100),
+        ("hybrid", {}, 100),
+        ("primal_dual", {}, 100),
+    ],
+)
+def test_each_paper_has_its_own_second_penalty(method, options, second):
+    rows = published(ON_A_LINE, method, initial_penalty=10, **options)[1]
+    assert [row["penalty"] for row in rows[1:3]] == [10, second]
+
+
+def test_newton_tries_no_shift_first_at_every_step():
+    assert published(HS6, "newton")[0].iterations == 5
+
+
+def test_phr_accelerates_from_the_start_and_returns_the_lowest_feasible_point():
+    problem = small([0], "-(x[0] + x[0]^2)*(3 - x[0])", "0.01*sin(x[0]) == 0", lower=-1, upper=4)
+    result, rows = published(problem, "phr")
+    assert (rows[1]["phase"], result.objective) == ("acceleration", pytest.approx(0, abs=1e-5))
+
+
+def test_scaled_stopping_ends_by_the_papers_test_alone():
+    """Relative to the objective's slope, the multiplier's error is small long before it is so absolutely."""
+    problem = small([2, 1], "1e3*x[0] + (x[1] - 2)^4", "1e4*(x[0]^2 + x[1]^2) == 2e4")
+    result = published(problem, "phr", scaled_stopping=True, acceleration=False)[0]
+    x, y = result.variables["x"]
+    assert abs(1e4 * (x * x + y * y) - 2e4) <= 1e-8
+
+
+def test_a_subproblem_takes_as_many_steps_as_it_needs():
+    valley = small([-1.2, 1] * 150, "sum(100*(x[1:] - x[:-1]^2)^2 + (1 - x[:-1])^2)", "x[299] <= 9")
+    rows = published(valley, "phr", initial_penalty=10, acceleration=False)[1]
+    assert max(row["inner_iterations"] for row in rows) > 200
+
+
+def test_a_wide_sum_is_no_row():
+    wide = small([1] * 101, "sum(x)^2 + sum((x - 1)^2)", "x[0] == 0")
+    row = published(wide, "phr", initial_penalty=10, acceleration=False, trace_points=True)[1][1]
+    x = np.linalg.solve(np.ones((101, 101)) + np.diag([6] + [1] * 100), np.ones(101))
+    assert row["objective"] == pytest.approx(x.sum() ** 2 + ((x - 1) ** 2).sum())
+
+
+def test_hybrid_gives_each_iteration_its_own_tolerance():
+    rows = published(small([1], "x[0]", "x[0]^2 <= 0"), "hybrid", initial_penalty=1e4)[1]
+    assert rows[2]["phase"] == "primal_dual"
+    assert [row["inner_tolerance"] for row in rows[1:4]] == pytest.approx([1e-4, 1e-5, 1e-6])
+
+
+def test_abms_stop_only_at_a_solution_or_a_limit():
+    apart = small([1], "x[0]", "x[0]^2 + 1 == 0")
+    bhm, abms = (published(apart, "phr", inner_tolerance=rule)[1] for rule in ("from_root", "fixed"))
+    assert max(row["penalty"] or 0 for row in bhm) < 1e12 < 1e19 < max(row["penalty"] or 0 for row in abms)

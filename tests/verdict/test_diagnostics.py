@@ -168,3 +168,63 @@ def test_costly_tests_are_skipped_unless_forced():
     assert "skipped" in skipped.second_order.message
     forced = solve(document | {"options": {"diagnostics": "full"}}).diagnostics
     assert (forced.qualifications.licq.evidence, forced.second_order.kind) == ("holds", "minimum")
+
+
+EXAMPLE_2 = {
+    "variables": ["a", "b"],
+    "minimize": "-a",
+    "constraints": ["b - a^2 <= 0", "-b - a^2 <= 0", "b - a^5 <= 0", "-b - a^5 <= 0", "-a <= 0"],
+}
+# Birgin, Haeser and Martínez, (17)
+CUBE = {"variables": {"a": {"lower": -100, "upper": 100}}, "minimize": "a", "constraints": ["a^3 <= 0"]}
+FIVE = "akkt", "agp", "cakkt", "pakkt", "pcakkt"
+
+
+def conditions_met(result):
+    found = {name: getattr(result.diagnostics.conditions, name).evidence for name in FIVE}
+    assert "undetermined" not in found.values()
+    return tuple(name for name in FIVE if found[name] == "holds")
+
+
+def at(document, point, **more):
+    return solve(document | {"method": "check", "warm_start": {"variables": point, **more}})
+
+
+@pytest.mark.parametrize(
+    ("document", "point", "met"),
+    [
+        (EXAMPLE_1, {"a": 0, "b": 0}, FIVE[:4]),
+        (EXAMPLE_2, {"a": 0, "b": 0}, FIVE),
+        (EXAMPLE_3, {"a": 0, "b": 1}, FIVE[:1]),
+        (CUBE, {"a": 0}, ()),
+        (TP5, {"x": 1, "y": 0}, FIVE),
+        (CUBE | {"minimize": "-a"}, {"a": 0}, FIVE),
+        (CUBE | {"minimize": "3*a", "constraints": ["(a - 2)^5 <= 0"]}, {"a": 2}, ()),
+        (
+            EXAMPLE_3 | {"constraints": ["(a - 1)^2 + b^2 <= 1", "(a + 1)^2 + b^2 <= 1"]},
+            {"a": 0, "b": 0},
+            FIVE,
+        ),
+        (EXAMPLE_3 | {"minimize": "a + 2*b", "constraints": ["a^2 + b^4 == 0"]}, {"a": 0, "b": 0}, FIVE),
+    ],
+)
+def test_a_point_alone_gets_the_conditions_that_some_sequence_meets(document, point, met):
+    assert conditions_met(at(document, point)) == met
+
+
+@pytest.mark.parametrize("method", ["hybrid", "smooth"])
+def test_no_condition_holds_at_an_infeasible_point(method):
+    problem = EXAMPLE_3 | {"constraints": ["a + b >= 1.005", "a + b <= 1"]}
+    assert conditions_met(solve(problem | {"method": method, "options": {"as_published": True}})) == ()
+
+
+def test_check_keeps_multipliers_that_no_others_beat():
+    result = at(EXAMPLE_3, {"a": 1e-7, "b": 1}, multipliers=[-1e7, -1e7])
+    assert (result.multipliers, conditions_met(result)) == ([-1e7, -1e7], ("akkt",))
+    found = at(CUBE, {"a": 1e-8}, multipliers=[-1e8]).diagnostics
+    assert found.scaled_stationarity == pytest.approx(1e-8) and len(found.warnings) == 1
+
+
+def test_cpld_is_judged_within_the_piece_that_holds_the_point():
+    problem = EXAMPLE_3 | {"minimize": "b + a^2", "constraints": ["b >= 0", "b <= max(0, a^2 - 0.04)^3"]}
+    assert at(problem, {"a": 0, "b": 0}).diagnostics.qualifications.cpld.evidence == "holds"

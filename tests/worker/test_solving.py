@@ -101,5 +101,9 @@ def test_an_answer_outlives_a_report_that_is_ended_from_outside():
     request = {"variables": ["x"], "minimize": "(x - 3)^2 + (x - 1)^2", "report": {"standard_errors": True}}
     solve(request, on_checkpoint=saved.append)
     result = stopped_early("time_limit", orjson.loads(to_json(saved[-1])), "auto", 11.0)
-    assert (result["status"], result["variables"], result["fit"]) == ("optimal", pytest.approx({"x": 2}), None)
+    assert (result["status"], result["variables"], result["fit"]) == (
+        "optimal",
+        pytest.approx({"x": 2}),
+        None,
+    )
     assert result["message"].endswith("The time limit was reached before the report was made.")

@@ -36,7 +36,7 @@ class _Redis(redis.Redis):
         except _DEMOTED:
             self.connection_pool.disconnect(inuse_connections=False)
             if self.connection:  # a client that keeps one to itself
-                self.connection.disconnect()
+                self.connection.disconnect()  # type: ignore[no-untyped-call]
         return super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
 
 

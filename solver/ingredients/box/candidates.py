@@ -2,9 +2,10 @@
 
 from solver.ingredients.monitor import rank
 from solver.ingredients.task import Task
+from solver.linalg.norms import largest
 from solver.problem.model import Point
 from solver.problem.outcome import Outcome
-from solver.problem.residuals import LOOSEST, Residuals
+from solver.problem.residuals import LOOSEST, Residuals, violations
 
 _DISTINCT = 1e-6
 """Objectives that differ by less, relatively, belong to one solution."""
@@ -13,9 +14,10 @@ _DISTINCT = 1e-6
 class Candidates:
     def __init__(self, task: Task, start: Point) -> None:
         self._monitor, self._test, self._unit = task.monitor, task.test, task.units.objective
-        self.best = start
+        self._model, self.best = task.model, start
         """Feasible with the lowest objective, or else the least infeasible."""
         self._best_residuals: Residuals | None = None
+        self._lowest: tuple[float, Point] | None = None
         self._solution: tuple[float, Point] | None = None
         self._stationary: Outcome | None = None
         """The run up to its last feasible point that was stationary, if only by large multipliers."""
@@ -24,6 +26,9 @@ class Candidates:
         """A point that has just been recorded."""
         if self._best_residuals is None or rank(residuals) <= rank(self._best_residuals):
             self.best, self._best_residuals = point, residuals
+        is_lowest = not self._lowest or residuals.objective <= self._lowest[0]
+        if is_lowest and residuals.feasibility <= self._test.tolerance and self._holds_absolutely(point):
+            self._lowest = residuals.objective, point
         if max(residuals.feasibility, residuals.scaled_stationarity) <= LOOSEST:
             self._stationary = self._monitor.outcome(point)
 
@@ -31,6 +36,15 @@ class Candidates:
         """Of two that are alike, the later stands."""
         if not (self._solution and clearly_below(self._solution[0], residuals.objective, self._unit)):
             self._solution = residuals.objective, point
+
+    def _holds_absolutely(self, point: Point) -> bool:
+        return (
+            largest(violations(self._model, self._model.callbacks.values(point.x)[1])) <= self._test.tolerance
+        )
+
+    def lowest(self) -> Outcome | None:
+        """The paper's own choice: the lowest feasible point, be it stationary or not."""
+        return self._lowest and self._monitor.outcome(self._lowest[1])
 
     def lacked_multipliers(self) -> bool:
         """Whether the last stationary point was so only by multipliers that grow without bound."""

@@ -1,16 +1,18 @@
 """The course of a run outside its subproblems, as the papers have it: the trace, and when to stop."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
 
 from solver.ingredients.box.candidates import Candidates
-from solver.ingredients.box.lagrangian import Iterate, iterate_at, violation
+from solver.ingredients.box.lagrangian import Iterate, iterate_at, project, violation
 from solver.ingredients.box.penalties import balanced_penalty
 from solver.ingredients.box.subproblem import Solution
 from solver.ingredients.feasibility import least_violation
 from solver.ingredients.task import Task
+from solver.linalg.norms import largest
 from solver.problem.model import Point
 from solver.problem.outcome import Outcome
 from solver.problem.residuals import Residuals, measure, violations
@@ -21,13 +23,13 @@ _REPORT_EVERY = 20
 """Inner steps."""
 _FAILURES = 3
 """Subproblems in a row that were not solved, at feasible points."""
-_CANCELLED = 1e-6
-"""The share of the multipliers' work that is left where their terms in Jᵀy cancel."""
 
 
 class Course:
     straying = math.inf
     """A subproblem is given up when its violation has grown by this factor."""
+    inner_steps = sys.maxsize
+    """Or after so many steps."""
 
     def __init__(self, task: Task, problem: Scaled) -> None:
         self.task, self.monitor, self.problem = task, task.monitor, problem
@@ -35,6 +37,8 @@ class Course:
         self.point = self.to_model(self.current)
         self.candidates = Candidates(task, self.point)
         self._far, self._failures = False, 0
+        self.gives_up = True
+        """Whether failed subproblems and a stationary violation end the run, as in Algencan."""
 
     def _first(self, point: Point) -> Iterate:
         problem, start = self.problem, self.problem.from_model(point)
@@ -92,20 +96,15 @@ class Course:
             return True
         failed = solution.ending != "converged" and self.residuals.feasibility <= self.task.test.tolerance
         self._failures = self._failures + 1 if failed else 0
-        return self._far or self._failures >= _FAILURES
+        return self._far or (self.gives_up and self._failures >= _FAILURES)
 
     def is_stuck_infeasible(self) -> bool:
-        """Whether the violation is stationary, in the weights that the subproblem gave it.
-
-        The multipliers have then outgrown the objective: their terms in Jᵀy cancel each other.
-        """
+        """Whether the point is infeasible, and stationary for (26) of Andreani, Cárdenas et al."""
         current, problem = self.current, self.problem
-        if self.task.test.is_feasible(self.point):
-            return False
-        jty = problem.jacobian_pattern.transposed_times(current.jacobian, current.y)
-        room = np.where(jty > 0, current.x - problem.lower, problem.upper - current.x)
-        gain = float(np.abs(jty) @ np.minimum(room, np.maximum(1.0, np.abs(current.x))))
-        return gain < _CANCELLED * float(current.y @ violation(problem, current.c))
+        excess = violation(problem, current.c)
+        slope = problem.jacobian_pattern.transposed_times(current.jacobian, excess)
+        is_stationary = largest(project(problem, current.x, -slope)) <= self.tolerance
+        return self.gives_up and is_stationary and largest(excess) > math.sqrt(self.tolerance)
 
     def fresh_penalty(self) -> float | None:
         """Where the penalty can do no more: the one to start again with, if the run is to go on."""

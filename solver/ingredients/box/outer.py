@@ -7,8 +7,6 @@ from solver.ingredients.box.subproblem import Solution
 from solver.problem.outcome import Outcome
 
 LARGEST_PENALTY = 1e20
-INNER_STEPS = 200
-"""A subproblem that takes longer is better served by new multipliers and penalties."""
 
 
 class OuterLoop(ABC):

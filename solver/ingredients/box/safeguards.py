@@ -3,8 +3,11 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from solver.ingredients.box.candidates import clearly_below
 from solver.ingredients.box.course import Course
+from solver.ingredients.box.lagrangian import violation
 from solver.ingredients.box.subproblem import Solution
 from solver.ingredients.task import Task
 from solver.linalg.norms import largest
@@ -18,6 +21,8 @@ _PATIENCE = 10
 _IMPROVEMENT = 0.9
 _NEGLIGIBLE = 1e-2
 """Of the tolerance."""
+_CANCELLED = 1e-6
+"""The share of the multipliers' work that is left where their terms in Jᵀy cancel."""
 _FRESH_STARTS = 2
 _FIRMER = 1e3
 """A penalty that let the iterates leave for an infeasible point was too small by about this factor."""
@@ -33,6 +38,8 @@ def course_for(task: Task, *, as_published: bool, presolve: bool = True) -> Cour
 class SafeguardedCourse(Course):
     straying = 1e3
     """Such growth shows a function that is unbounded below, or nearly so."""
+    inner_steps = 200
+    """A subproblem that takes longer is better served by new multipliers and penalties."""
 
     def __init__(self, task: Task, problem: Scaled) -> None:
         super().__init__(task, problem)
@@ -81,6 +88,19 @@ class SafeguardedCourse(Course):
             self._tightening *= 0.1
         hopeless = solution.ending == "limit" and self.candidates.lacked_multipliers()
         return self._far or hopeless or self._progress.idle >= _PATIENCE
+
+    def is_stuck_infeasible(self) -> bool:
+        """Whether the violation is stationary, in the weights that the subproblem gave it.
+
+        The multipliers have then outgrown the objective: their terms in Jᵀy cancel each other.
+        """
+        current, problem = self.current, self.problem
+        if self.task.test.is_feasible(self.point):
+            return False
+        jty = problem.jacobian_pattern.transposed_times(current.jacobian, current.y)
+        room = np.where(jty > 0, current.x - problem.lower, problem.upper - current.x)
+        gain = float(np.abs(jty) @ np.minimum(room, np.maximum(1.0, np.abs(current.x))))
+        return gain < _CANCELLED * float(current.y @ violation(problem, current.c))
 
     def fresh_penalty(self) -> float | None:
         """Go on only if the violation alone leads to a feasible point."""

@@ -7,6 +7,7 @@ from solver.ingredients.barrier import Barrier
 from solver.ingredients.crossover import Crossover
 from solver.ingredients.feasibility import least_violation
 from solver.ingredients.task import Task
+from solver.linalg.inertia import InertiaControl
 from solver.linalg.norms import largest
 from solver.methods.newton.acceptance import FilterSearch, FullStep
 from solver.methods.newton.centring import COLD_MU, WARM_MU, Centring
@@ -46,6 +47,7 @@ def run(task: Task, options: NewtonOptions) -> Outcome:
 def _as_published(task: Task, problem: Scaled, options: NewtonOptions) -> Outcome | None:
     """Section 5. None if the start is of no use."""
     barrier = Barrier(problem, eased=False)
+    barrier.inertia = InertiaControl(problem.kkt, skips=False)
     first = published_start(barrier, problem.from_model(task.start), task.monitor)
     if first is None:
         return None

@@ -14,13 +14,13 @@ from solver.problem.scaling import Scaled
 
 _STEPS = 10
 _SETBACKS = 3
-"""Steps that may fail to improve on the least residual so far."""
+"""Steps that may fail to improve on the least residual so far. The paper sets no such limit."""
 
 _STIFFNESS = 1e12
 """Nearly exact constraints; a finite number keeps the matrix regular where they are dependent."""
 
 
-def accelerate(course: Course, equations: Equations) -> tuple[Iterate, int] | None:
+def accelerate(course: Course, equations: Equations, *, is_patient: bool) -> tuple[Iterate, int] | None:
     """From the current point, one that meets the tolerance, and the number of steps to it."""
     problem, monitor, current = course.problem, course.monitor, course.current
     # Where x − gradient leaves the box, the bound's multiplier exceeds its slack.
@@ -39,7 +39,7 @@ def accelerate(course: Course, equations: Equations) -> tuple[Iterate, int] | No
             return current, steps
         setbacks += not residuals.worst < 0.9 * least
         least = min(least, residuals.worst)
-        if setbacks >= _SETBACKS or not math.isfinite(residuals.worst):
+        if (setbacks >= _SETBACKS and not is_patient) or not math.isfinite(residuals.worst):
             return None
     return None
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from solver.arrays import Vector
 from solver.ingredients.box.course import Course
-from solver.ingredients.box.lagrangian import Iterate, project, slackness
-from solver.ingredients.box.outer import INNER_STEPS, OuterLoop
+from solver.ingredients.box.lagrangian import Iterate, project, slackness, violation
+from solver.ingredients.box.outer import OuterLoop
 from solver.ingredients.box.penalties import Penalties, tolerance_from_root
 from solver.ingredients.box.phr import Phr
 from solver.ingredients.box.safeguards import course_for
@@ -41,6 +41,21 @@ class PhrMethod(OuterLoop):
         first, together = options.initial_penalty or course.first_penalty(), options.penalty == "single"
         self.penalties = Penalties(first, self.problem.m, options.tau, options.gamma, together=together)
         self.inner_tolerance = math.inf
+        # At k = 1, BHM keep ρ, ABMS (6) compare with the start, and ACRRS raise it.
+        if options.paper == "ABMS":
+            self.penalties.hold(violation(self.problem, course.current.c))
+            course.gives_up = False
+        elif options.paper == "ACRRS":
+            self.penalties.hold(np.zeros(self.problem.m))
+
+    def record_start(self) -> None:
+        super().record_start()
+        if self.options.as_published and self.course.can_move:
+            self._accelerated()  # before each iteration, the first too
+
+    def conclude(self) -> Outcome:
+        lowest = self.course.candidates.lowest() if self.options.paper == "BHM" else None
+        return lowest or super().conclude()
 
     @property
     def penalty(self) -> float:
@@ -67,7 +82,7 @@ class PhrMethod(OuterLoop):
         def is_close(iterate: Iterate) -> bool:
             return self.stationarity(iterate) <= self._tolerance_at(function, iterate)
 
-        limit = _FIRST_STEPS if self._is_probing else INNER_STEPS
+        limit = _FIRST_STEPS if self._is_probing else self.course.inner_steps
         solution = self.solver.solve(function, self.course.current, is_close, limit)
         self.inner_tolerance = self._tolerance_at(function, solution.iterate)
         return solution
@@ -122,7 +137,9 @@ class PhrMethod(OuterLoop):
     def finishes(self) -> bool:
         r = self.course.residuals
         scaled = max(r.feasibility, r.scaled_stationarity, r.complementarity) <= self.options.tolerance
-        return (self.options.scaled_stopping and scaled) or self._accelerated()
+        return (
+            self.options.scaled_stopping and scaled and not self.options.as_published
+        ) or self._accelerated()
 
     def _accelerated(self) -> bool:
         """Try Newton's method. By section 3.3, success ends the run only from a nearly optimal point."""
@@ -130,7 +147,7 @@ class PhrMethod(OuterLoop):
         if not (self.options.acceleration and self.problem.m):
             return False
         near = self.kkt_error(course.current) <= math.sqrt(self.options.tolerance)
-        found = accelerate(course, self.solver.equations)
+        found = accelerate(course, self.solver.equations, is_patient=self.options.as_published)
         if found is None:
             return False
         point = course.to_model(found[0])

@@ -11,7 +11,7 @@ class SafeguardedOptions(PaperOptions):
     PUBLISHED: ClassVar[dict[str, Any]] = {"multiplier_bound": 1e30}
 
     tau: float = Field(
-        0.5, gt=0, lt=1, description="The penalty stays while the violation falls by this factor."
+        0.5, ge=0, lt=1, description="The penalty stays while the violation falls by this factor."
     )
     gamma: float = Field(10.0, gt=1, le=1e6, description="Otherwise it grows by this factor.")
     multiplier_bound: float = Field(
@@ -43,8 +43,18 @@ class PhrOptions(SafeguardedOptions):
     )
     acceleration: bool = Field(True, description="Try Newton's method on the KKT system between iterations.")
 
+    @property
+    def paper(self) -> Literal["BHM", "ABMS", "ACRRS"] | None:
+        """Whose algorithm is run as published. Only ABMS have the other penalties and inner tolerances."""
+        is_bhm = (self.penalty, self.inner_tolerance) == ("single", "from_root")
+        return None if not self.as_published else "BHM" if is_bhm else "ABMS"
+
 
 class HybridOptions(PhrOptions):
     PUBLISHED: ClassVar[dict[str, Any]] = (
         SafeguardedOptions.PUBLISHED | PhrOptions.PUBLISHED | {"acceleration": False}
     )
+
+    @property
+    def paper(self) -> Literal["ACRRS"] | None:
+        return "ACRRS" if self.as_published else None

@@ -2,7 +2,7 @@
 
 from solver.ingredients.box.course import Course
 from solver.ingredients.box.lagrangian import slackness
-from solver.ingredients.box.outer import INNER_STEPS, OuterLoop
+from solver.ingredients.box.outer import OuterLoop
 from solver.ingredients.box.penalties import Penalties, tolerance_from_root
 from solver.ingredients.box.safeguards import course_for
 from solver.ingredients.box.sides import Sides
@@ -53,7 +53,7 @@ class _PrimalDualMethod(OuterLoop):
     def solve_subproblem(self, function: PrimalDual, tolerance: float) -> Solution:
         """Step 1: (18a). The function itself sees to (18b) and (18c)."""
         return self._solver.solve(
-            function, self.course.current, lambda it: it.error <= tolerance, INNER_STEPS
+            function, self.course.current, lambda it: it.error <= tolerance, self.course.inner_steps
         )
 
     def passes(self) -> bool:

@@ -49,6 +49,8 @@ class Parameters:
             self._target *= _THETA
             self._penalties.hold(residuals)
         else:
+            if first and self._options.as_published:  # ρ rises at k = 1
+                self._penalties.hold(0 * residuals)
             self._penalties.update(residuals, negligible)
             if feasibility <= gate and complementarity > self._options.tau * self._complementarity:
                 self.nu += _A

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from solver.arrays import Vector
 from solver.ingredients.box.course import Course
 from solver.ingredients.box.lagrangian import Iterate, Lagrangian, project, violation, with_multipliers
-from solver.ingredients.box.outer import INNER_STEPS, LARGEST_PENALTY, OuterLoop
+from solver.ingredients.box.outer import LARGEST_PENALTY, OuterLoop
 from solver.ingredients.box.safeguards import course_for
 from solver.ingredients.box.sides import Sides
 from solver.ingredients.box.solver import BoxSolver
@@ -80,7 +80,9 @@ class _Published(OuterLoop):
         """Step 1: (3.4), to (3.5)."""
         start = self._subproblem_start()
         tolerance = min(_NEARLY * self.penalty * self._function.barrier, _FORCING * start.error)
-        return self._solver.solve(self._function, start, lambda it: it.error <= tolerance, INNER_STEPS)
+        return self._solver.solve(
+            self._function, start, lambda it: it.error <= tolerance, self.course.inner_steps
+        )
 
     def obtain_dual_estimates(self) -> Vector:
         """Step 2: (3.6) and (6.7)."""
@@ -151,7 +153,10 @@ class _Safeguarded(_Published):
         """Stricter than (3.5) by the factor ρ, or a large penalty would stop x short of a KKT point."""
         tolerance = self._slack_tolerance()
         return self._solver.solve(
-            self._function, self._subproblem_start(), lambda it: it.error <= tolerance, INNER_STEPS
+            self._function,
+            self._subproblem_start(),
+            lambda it: it.error <= tolerance,
+            self.course.inner_steps,
         )
 
     def _shown(self, used: Smooth) -> Smooth:
