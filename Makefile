@@ -18,7 +18,8 @@ floors: .venv/test
 	$(PYTHON) -m venv --clear $(FLOORS)
 	$(BIN)/python -m tests.floors > $(FLOORS)/floors.txt
 	$(FLOORS)/bin/pip install --quiet --disable-pip-version-check -r $(FLOORS)/floors.txt
-	PYTHONPATH=$(CURDIR) NUMBA_CACHE_DIR=$(CURDIR)/$(FLOORS)/kernels $(FLOORS)/bin/python -m tests.floors check
+	$(FLOORS)/bin/pip install --quiet --disable-pip-version-check --no-deps -e .
+	NUMBA_CACHE_DIR=$(CURDIR)/$(FLOORS)/kernels $(FLOORS)/bin/python -m tests.floors check
 
 kernels: .venv/runtime
 	$(BIN)/python -c 'from solver.solve import warm_up; warm_up()'
