@@ -202,10 +202,8 @@ def with_origins(record: Record, origins: Origins) -> Record:
     if isinstance(record, Job):
         changes["result"] = with_origins(record.result, origins)
     elif isinstance(record, Batch):
-        changes = {
-            "best": with_origins(record.best, origins),
-            "results": [with_origins(result, origins) for result in record.results],
-        }
+        made = {result: with_origins(result, origins) for result in (record.best, *record.results)}
+        changes = {"best": made[record.best], "results": [made[result] for result in record.results]}
     return record and replace(record, **changes)  # type: ignore[type-var]
 
 

@@ -1,6 +1,7 @@
 """Scenarios and multistart."""
 
 import csv
+import io
 
 import pytest
 
@@ -127,3 +128,18 @@ def test_batches_take_and_give_labels(http):
     best = run(http, labelled | {"scenarios": [{"goal": {"b": 3, "a": 4}}]})["best"]
     assert best["result"]["variables"]["x"] == pytest.approx({"a": 4, "b": 3})
     assert [each["count"] for each in run(http, labelled | {"starts": 2})["solutions"]] == [2]
+
+
+def test_control_characters_are_spelled_out_in_the_error_cell(http):
+    problem = {
+        "sets": {"s": ["a"]},
+        "parameters": {"p": {"a": 1}},
+        "variables": ["x"],
+        "minimize": "(x - p['a'])^2",
+    }
+    scenarios = [{"p": {"a": 2}}, {"p": {"b\x1b[2J\x9b": 2}}]
+    batch = http.post("/v1/batches?wait=30", json=problem | {"scenarios": scenarios}).json()
+    cell = list(csv.DictReader(io.StringIO(http.get(f"/v1/batches/{batch['id']}?format=csv").text)))[1][
+        "error"
+    ]
+    assert cell.isprintable() and "b\\x1b[2J\\x9b" in cell

@@ -6,6 +6,7 @@ import json
 import pytest
 
 from benchmarks.load.problems import HS71
+from tests.formats.test_tables import workbook
 from tests.support.api import faults, refusal
 
 MPS = b"""NAME cheap
@@ -96,3 +97,12 @@ def test_a_table_is_a_part_of_its_own(http):
     files = {"file": ("a.json", json.dumps(model)), "data.obs": ("obs.csv", "t;y\n1;0,5\n2;\n3;2,5")}
     job = http.post("/v1/jobs/upload?wait=60", files=files).json()
     assert job["result"]["variables"]["x"] == pytest.approx(1.5)
+
+
+def test_a_workbook_is_read_as_the_page_reads_it(http):
+    book = workbook(first=[["t"], [1.125], [980]])
+    model = b'{"variables": ["x"], "minimize": "sum((x - obs.t)^2)"}'
+    files = {"file": ("m.json", model), "data.obs": ("obs.xlsx", book)}
+    job = http.post("/v1/jobs/upload?wait=30", files=files).json()
+    assert job["result"]["variables"]["x"] == pytest.approx(981.125 / 2)
+    assert http.post("/v1/page/table", content=book).json().startswith("t\n1.125\n980\n")

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,7 @@ def test_the_race_runs_on_a_folder(tmp_path):
 
 def test_the_round_trip_is_timed_beside_an_executable(tmp_path, capsys):
     (tmp_path / "m.nl").write_text(one_objective("o77 o1 v0 n5"))
-    round_trip.main([str(tmp_path), "--ipopt", "auglag-ipopt"])
+    round_trip.main([str(tmp_path), "--ipopt", f"{sysconfig.get_path('scripts')}/auglag-ipopt"])
     report = capsys.readouterr().out
     assert "| m.nl | yes, yes |" in report and "auglag solves 1 and Ipopt 1. Iteration ratio 1.00" in report
 
