@@ -104,8 +104,12 @@ class Probe:
         return None
 
     def _saturating(self, way: Vector, *, is_level: bool) -> Flaw | None:
-        sign, saturates = hidden_slope(self._e, way, is_level=is_level) or (0.0, False)
-        return Flaw("runaway", -sign * way) if saturates and self._e.outward(-sign * way).any() else None
+        """Where every slope and curvature has underflowed, any hidden slope leads down."""
+        e = self._e
+        sign, saturates = hidden_slope(e, way, is_level=is_level) or (0.0, False)
+        if saturates and e.outward(-sign * way).any():
+            return Flaw("runaway", -sign * way)
+        return Flaw("plateau", -sign * way) if sign and not (e.forces.any() or e.hessian.any()) else None
 
     @cached_property
     def _rough(self) -> Indices:

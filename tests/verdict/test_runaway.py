@@ -190,3 +190,7 @@ def test_a_huge_circle_that_imitates_a_line_is_no_fit(seed):
 @pytest.mark.parametrize("seed", [499, 1117, 1390])
 def test_the_asymptote_of_a_row_that_walks_cannot_follow_is_no_minimum(seed):
     assert outcome("restated", seed) == "right"
+
+
+def test_a_peak_that_has_underflowed_between_the_data_is_no_optimum():
+    assert outcome("fits", 5565) == "right"
