@@ -68,6 +68,7 @@ def test_every_fallback_has_a_case():
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_fallback_solves_what_the_first_attempt_does_not(monkeypatch, name):
+    monkeypatch.setattr(search, "_CONFIRMING_SECONDS", 600.0)  # or the machine's load would decide
     monkeypatch.setattr(search, "FALLBACKS", {})
     assert solve(CASES[name]).status != "optimal"
     monkeypatch.setattr(search, "FALLBACKS", {name: FALLBACKS[name]})
