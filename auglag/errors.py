@@ -13,9 +13,8 @@ class Fault(NamedTuple):
     column: int | None = None
 
     def __str__(self) -> str:
-        from solver.errors import (
-            Fault as Found,
-        )  # late, since importing the client loads nothing of the solver
+        # Late, since importing the client loads nothing of the solver.
+        from solver.errors import Fault as Found
 
         return str(Found(self.field, self.message, self.column or None))
 

@@ -6,14 +6,13 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
-from importlib import import_module
 
 from auglag.ampl.invocation import read_invocation
 from auglag.ampl.protocol import version_line
 from auglag.ampl.sol import SOLVE_CODES
 from auglag.ampl.stub import NO_MESSAGE, USAGE, Json, Stub, bound_prices, summary
 from auglag.commands.failures import guarded
-from auglag.commands.process import run_and_exit, seconds_running
+from auglag.commands.process import import_solver, run_and_exit, seconds_running
 from auglag.ipopt.accuracy import excess, solve_within
 from auglag.ipopt.journal import ITERATIONS, SUMMARY, WARNINGS, Journal
 from auglag.ipopt.names import NAMES, VERSION
@@ -65,9 +64,8 @@ def _run(arguments: Sequence[str], began: float) -> int:
         _introduce(journal, options, "-e" not in invocation.flags)
         journal.statistics(stub.header)
         result = solve_within(request, limits, journal.iteration if journal.shows(ITERATIONS) else None, left)
-        if request["options"][
-            "max_iterations"
-        ]:  # settling the start is a step too, and scripts divide by this
+        # Settling the start is a step too, and scripts divide by the count.
+        if request["options"]["max_iterations"]:
             result["iterations"] = max(1, result["iterations"])
         code, ending = _ending(result, limits, acceptable, overall)
         journal.summary(result, ending)
@@ -111,7 +109,7 @@ def _time_left(began: float, seconds: float) -> Json:
     if seconds >= Limits.max_time_limit:
         return {"time_limit": Limits.max_time_limit} if is_local else {}
     if is_local:
-        import_module("solver.solve")  # before its own clock starts
+        import_solver()  # before its own clock starts
     return {"time_limit": max(began + seconds - time.monotonic(), 1e-9)}
 
 

@@ -87,13 +87,9 @@ def _text(value: object) -> str:
         return str(value).upper()
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return str(value.date())
-    return (
-        ""
-        if value is None
-        else spell(value)
-        if isinstance(value, float)
-        else " ".join(str(value).splitlines())
-    )
+    if isinstance(value, float):
+        return spell(value)
+    return "" if value is None else " ".join(str(value).splitlines())
 
 
 def _written(rows: Iterator[list[str]], field: str, max_bytes: int) -> str:

@@ -17,6 +17,8 @@ class Candidates:
         self._model, self.best = task.model, start
         """Feasible with the lowest objective, or else the least infeasible."""
         self._best_residuals: Residuals | None = None
+        self.keeps_lowest = False
+        """Whether `lowest` will be asked for, which costs an evaluation for each candidate."""
         self._lowest: tuple[float, Point] | None = None
         self._solution: tuple[float, Point] | None = None
         self._stationary: Outcome | None = None
@@ -26,7 +28,7 @@ class Candidates:
         """A point that has just been recorded."""
         if self._best_residuals is None or rank(residuals) <= rank(self._best_residuals):
             self.best, self._best_residuals = point, residuals
-        is_lowest = not self._lowest or residuals.objective <= self._lowest[0]
+        is_lowest = self.keeps_lowest and (not self._lowest or residuals.objective <= self._lowest[0])
         if is_lowest and residuals.feasibility <= self._test.tolerance and self._holds_absolutely(point):
             self._lowest = residuals.objective, point
         if max(residuals.feasibility, residuals.scaled_stationarity) <= LOOSEST:

@@ -41,6 +41,7 @@ class PhrMethod(OuterLoop):
         first, together = options.initial_penalty or course.first_penalty(), options.penalty == "single"
         self.penalties = Penalties(first, self.problem.m, options.tau, options.gamma, together=together)
         self.inner_tolerance = math.inf
+        course.candidates.keeps_lowest = options.paper == "BHM"
         # At k = 1, BHM keep ρ, ABMS (6) compare with the start, and ACRRS raise it.
         if options.paper == "ABMS":
             self.penalties.hold(violation(self.problem, course.current.c))
@@ -54,8 +55,7 @@ class PhrMethod(OuterLoop):
             self._accelerated()  # before each iteration, the first too
 
     def conclude(self) -> Outcome:
-        lowest = self.course.candidates.lowest() if self.options.paper == "BHM" else None
-        return lowest or super().conclude()
+        return self.course.candidates.lowest() or super().conclude()
 
     @property
     def penalty(self) -> float:
@@ -137,9 +137,8 @@ class PhrMethod(OuterLoop):
     def finishes(self) -> bool:
         r = self.course.residuals
         scaled = max(r.feasibility, r.scaled_stationarity, r.complementarity) <= self.options.tolerance
-        return (
-            self.options.scaled_stopping and scaled and not self.options.as_published
-        ) or self._accelerated()
+        ends_scaled = self.options.scaled_stopping and not self.options.as_published
+        return (ends_scaled and scaled) or self._accelerated()
 
     def _accelerated(self) -> bool:
         """Try Newton's method. By section 3.3, success ends the run only from a nearly optimal point."""
