@@ -45,6 +45,8 @@ class Callbacks:
         self._storage = (owner, start, columns, self._multiple, self._gradient)
         self._sweep = (first, child, self._weight, *self._storage, np.empty(self.n, np.uint32), self._value)
         chain_rule.gradients(sparsity.linear_nodes, *self._sweep)
+        self._work = np.zeros(2 * size)
+        """Scratch space, which each user leaves zeroed."""
         self._differentiated = False
         self._key: bytes | None = None
 
@@ -134,8 +136,11 @@ class Callbacks:
     def term_sizes(self, x: Vector) -> tuple[float, Vector]:
         """For f and c: the rounding errors that evaluating them may make, over the machine's precision."""
         self._evaluate(x)
-        sizes = chain_rule.term_sizes(*self._nodes[:5], self._value)
-        return sizes.item(self._objective), sizes.take(self._row_roots)
+        sizes = self._work[: self.node_count]
+        chain_rule.term_sizes(*self._nodes[:5], self._value, sizes)
+        of_roots = sizes.item(self._objective), sizes.take(self._row_roots)
+        sizes.fill(0.0)
+        return of_roots
 
     def curvature_samples(self, x: Vector) -> tuple[Indices, Vector]:
         """See `chain_rule.curvature_samples`. Root 0 is the objective, and the rows follow."""
@@ -187,5 +192,5 @@ class Callbacks:
 
     @cached_property
     def _hessian_space(self) -> tuple[Indices, Indices, Indices, Vector]:
-        pattern, work = self.hessian_pattern, np.zeros((self.node_count, 2))
+        pattern, work = self.hessian_pattern, self._work.reshape(-1, 2)
         return pattern.pointers, pattern.columns, self.sparsity.hessian_table, work

@@ -174,11 +174,16 @@ def _bisect(pointers: Indices, columns: Indices, row: int, column: int) -> int:
 
 @kernel
 def term_sizes(
-    op: Indices, constant: Vector, first: Indices, child: Indices, weight: Vector, value: Vector
-) -> Vector:
-    """A running error bound: each node's own size, or its constant's, and its children's through its
-    slopes."""
-    sizes = np.empty(len(op))
+    op: Indices,
+    constant: Vector,
+    first: Indices,
+    child: Indices,
+    weight: Vector,
+    value: Vector,
+    sizes: Vector,
+) -> None:
+    """Fill `sizes` with a running error bound: each node's own size, or its constant's, and its children's
+    through its slopes."""
     for k in range(len(op)):
         size = abs(constant[k] if op[k] == Op.LINEAR else value[k]) if _ROUNDS[op[k]] else 0.0
         for edge in range(first[k], first[k + 1]):
@@ -186,7 +191,6 @@ def term_sizes(
             if term < np.inf:
                 size += term
         sizes[k] = size if size < np.inf else 0.0
-    return sizes
 
 
 @kernel

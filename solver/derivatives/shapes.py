@@ -5,6 +5,7 @@ SymPy differentiates and lambdifies each operator's formula once, when Numba com
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numba
@@ -28,11 +29,15 @@ def partials(op: int | np.int64, u: float, v: float) -> Partials:
 
 @overload(partials, strict=False, jit_options={"error_model": "numpy"})  # type: ignore[untyped-decorator]
 def _derive_partials(op: Any, u: Any, v: Any) -> Callable[..., Partials]:
-    others = [code for code, operator in OPERATORS.items() if operator.formula and code != Op.MULTIPLY]
-    dispatch = _either(
-        int(Op.MULTIPLY), int(Op.MULTIPLY), _dispatch([Op.MULTIPLY]), _dispatch(sorted(others))
-    )
+    dispatch = _any_operator()
     return lambda op, u, v: dispatch(op, u, v)
+
+
+@cache
+def _any_operator() -> Any:
+    """Numba asks again for each caller with other options, and would compile every formula again."""
+    others = [code for code, operator in OPERATORS.items() if operator.formula and code != Op.MULTIPLY]
+    return _either(int(Op.MULTIPLY), int(Op.MULTIPLY), _dispatch([Op.MULTIPLY]), _dispatch(sorted(others)))
 
 
 def _dispatch(codes: list[Op]) -> Any:
@@ -40,15 +45,10 @@ def _dispatch(codes: list[Op]) -> Any:
     if half := len(codes) // 2:
         return _either(0, int(codes[half - 1]), _dispatch(codes[:half]), _dispatch(codes[half:]))
     operator = OPERATORS[codes[0]]
-    rule = register_jitable(error_model="numpy")(
-        operator.partials or _differentiated(operator.formula, operator.kind == Kind.BINARY)
-    )
-
-    def case(op: int, u: float, v: float) -> Partials:
-        f, du, dv, duu, duv, dvv = rule(u, v)
-        return float(f), float(du), float(dv), float(duu), float(duv), float(dvv)
-
-    return _inlined(case)
+    if operator.partials is None:
+        return _inlined(_differentiated(operator.formula, operator.kind == Kind.BINARY))
+    rule = register_jitable(error_model="numpy")(operator.partials)
+    return _inlined(lambda op, u, v: rule(u, v))
 
 
 def _either(first: int, last: int, within: Any, otherwise: Any) -> Any:
@@ -56,8 +56,10 @@ def _either(first: int, last: int, within: Any, otherwise: Any) -> Any:
 
 
 def _inlined(function: Callable[..., Any]) -> Any:
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(function, error_model="numpy", forceinline=True, **options)
+    """The signature turns a formula's whole numbers into floats."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    signature = "UniTuple(float64, 6)(int64, float64, float64)"
+    return numba.njit(signature, error_model="numpy", forceinline=True, **options)(function)
 
 
 def _differentiated(formula: str, is_binary: bool) -> Any:
@@ -71,7 +73,8 @@ def _differentiated(formula: str, is_binary: bool) -> Any:
     u, v = sympy.symbols("u v")
     f = sympy.sympify(formula, {"expm1": expm1, "log1p": log1p})
     du, dv = slope(f, u), slope(f, v)
-    return sympy.lambdify((u, v), (f, du, dv, slope(du, u), slope(du, v), slope(dv, v)), "math", cse=True)
+    second = slope(du, u), slope(du, v), slope(dv, v)
+    return sympy.lambdify((sympy.Symbol("op"), u, v), (f, du, dv, *second), "math", cse=True)
 
 
 @kernel
