@@ -20,7 +20,8 @@ def entries(values: Any) -> Iterator[tuple[Place, float]]:
         for label, inner in values.items():
             yield from (((label, *place), number) for place, number in entries(inner))
     else:
-        array = np.asarray(values, float)
+        array = np.asarray(values)
+        array = array if array.dtype.kind == "i" else array.astype(float)
         yield from ((place, array.item(place)) for place in np.ndindex(array.shape))
 
 

@@ -20,6 +20,7 @@ BY_STATUS = {
     "optimal": ExitCode.OK,
     "near_optimal": ExitCode.DOUBTFUL,
     "degenerate": ExitCode.DOUBTFUL,
+    "feasible": ExitCode.DOUBTFUL,
     "infeasible": ExitCode.INFEASIBLE,
     "unbounded": ExitCode.UNBOUNDED,
     "iteration_limit": ExitCode.STOPPED_EARLY,
@@ -30,6 +31,6 @@ BY_STATUS = {
 }
 
 HELP = """exit codes:
-  0 optimal          3 near_optimal, degenerate  6 stopped early       130 cancelled
-  1 service error    4 infeasible                7 evaluation_error
-  2 bad input        5 unbounded                 8 not ended yet"""
+  0 optimal          3 near_optimal, degenerate, feasible  6 stopped early       130 cancelled
+  1 service error    4 infeasible                          7 evaluation_error
+  2 bad input        5 unbounded                           8 not ended yet"""

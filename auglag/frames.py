@@ -86,7 +86,8 @@ def from_answer(values: Any, name: str | int, origins: Origins) -> Any:
         if len(rows) * len(columns) == len(places):
             return pd.DataFrame(cells, axis(rows), _as_given(columns, origins.labels))
     levels = [axis([place[k] for place in places]) for k in range(rank)]
-    return pd.Series(numbers, pd.MultiIndex.from_arrays(levels) if rank > 1 else levels[0], float, name)
+    index = pd.MultiIndex.from_arrays(levels) if rank > 1 else levels[0]
+    return pd.Series(numbers, index, None if numbers else float, name)
 
 
 def _as_given(keys: Sequence[str | int], sources: Iterable[Any]) -> pd.Index:

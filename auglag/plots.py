@@ -27,7 +27,7 @@ def _text(label: object) -> str:
 def plot_result(result: Result) -> Any:
     if result.fit and result.fit.get("residuals") is not None:
         return _plot_fit(result.fit)
-    scalars = {name: value for name, value in result.variables.items() if isinstance(value, float)}
+    scalars = {name: value for name, value in result.variables.items() if isinstance(value, float | int)}
     shown: list[tuple[str, Any]] = [
         (name, value) for name, value in result.variables.items() if name not in scalars
     ]

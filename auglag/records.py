@@ -13,13 +13,14 @@ from auglag.errors import JobFailed
 from auglag.origins import Origins
 
 Json = dict[str, Any]
-Values = float | NDArray[np.float64] | dict[str, "Values"]
+Values = float | NDArray[Any] | dict[str, "Values"]
 State = Literal["queued", "running", "finished", "cancelled", "failed"]
 # Stated again here, since the client imports nothing of the solver.
 Status = Literal[
     "optimal",
     "near_optimal",
     "degenerate",
+    "feasible",
     "infeasible",
     "unbounded",
     "evaluation_error",
@@ -55,6 +56,7 @@ class Iteration:
 class Result:
     """A scalar is a float, an answer by label a dict, and anything else an array. What is not finite is NaN.
 
+    Integer variables come as ints and as arrays of them.
     Multipliers and constraints are keyed by name or, where the request gave a list, by position.
     """
 
@@ -77,6 +79,9 @@ class Result:
     fit: Json | None = field(default=None, repr=False)
     certificate: Json | None = field(default=None, repr=False)
     _origins: Origins = field(default=Origins(), repr=False)
+    bound: float | None = field(default=None, repr=False)
+    gap: float | None = field(default=None, repr=False)
+    nodes: int | None = field(default=None, repr=False)
 
     @classmethod
     def from_json(cls, result: Json, job_id: str | None = None) -> Self:
@@ -84,7 +89,7 @@ class Result:
             status=result["status"],
             message=result["message"],
             objective=_number(result.get("objective")),
-            variables=_arrays(result.get("variables")),
+            variables=_arrays(result.get("variables"), keeps_integers=result.get("nodes") is not None),
             multipliers=_arrays(result.get("multipliers")),
             bound_multipliers=_arrays(result.get("bound_multipliers")),
             constraints={key: _arrays(parts) for key, parts in _keyed(result.get("constraints")).items()},
@@ -96,6 +101,9 @@ class Result:
             raw=result,
             scope=result.get("scope"),
             certificate=result.get("certificate"),
+            bound=result.get("bound"),
+            gap=result.get("gap"),
+            nodes=result.get("nodes"),
             values=_arrays(result.get("values")),
             sensitivities={
                 name: _with_arrays(slopes, "objective", "variables")
@@ -219,19 +227,20 @@ def _keyed(entries: Mapping[str, Any] | list[Any] | None) -> Mapping[Any, Any]:
     return dict(enumerate(entries)) if isinstance(entries, list) else entries or {}
 
 
-def _arrays(entries: Mapping[str, Any] | list[Any] | None) -> dict[Any, Values]:
-    return {key: _values(value) for key, value in _keyed(entries).items()}
+def _arrays(entries: Mapping[str, Any] | list[Any] | None, keeps_integers: bool = False) -> dict[Any, Values]:
+    return {key: _values(value, keeps_integers) for key, value in _keyed(entries).items()}
 
 
-def _values(value: Any) -> Any:
+def _values(value: Any, keeps_integers: bool = False) -> Any:
     if isinstance(value, dict):
-        return _arrays(value)
+        return _arrays(value, keeps_integers)
     if not isinstance(value, list):
-        return _number(value)
+        return value if keeps_integers and isinstance(value, int) else _number(value)
     try:
-        return np.array(value, dtype=float)
+        array = np.array(value, dtype=float)
     except TypeError:  # a plain axis before a labelled one
-        return dict(enumerate(map(_values, value)))
+        return _arrays(value, keeps_integers)
+    return whole if keeps_integers and (whole := np.array(value)).dtype.kind == "i" else array
 
 
 def _with_arrays(record: Json, *keys: str) -> Json:

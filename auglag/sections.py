@@ -12,7 +12,7 @@ MOST_ROWS = 20
 _MOST_OF_ONE_ARRAY = 5
 """Where not everything fits, so that a long array does not hide the names after it."""
 # Elsewhere the multipliers are a method's working values, and no prices.
-WITH_PRICES = ("optimal", "near_optimal")
+WITH_PRICES = ("optimal", "near_optimal", "feasible")
 _SIDES = {"lower": "at its lower end", "upper": "at its upper end", "equal": "equality"}
 
 

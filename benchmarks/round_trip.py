@@ -15,7 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 from statistics import geometric_mean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import httpx
 
@@ -29,7 +29,8 @@ class Run(NamedTuple):
     total: float
 
 
-def ours(http: httpx.Client, path: Path, time_limit: float) -> Run:
+def uploaded(http: httpx.Client, path: Path, time_limit: float) -> tuple[dict[str, Any] | None, float]:
+    """The result, and the seconds until it had arrived."""
     form = {"request": json.dumps({"options": {"time_limit": time_limit}})}
     began = time.perf_counter()
     reply = http.post("/v1/jobs/upload?wait=30", files={"file": (path.name, path.read_bytes())}, data=form)
@@ -37,7 +38,12 @@ def ours(http: httpx.Client, path: Path, time_limit: float) -> Run:
     while (job := reply.raise_for_status().json())["state"] in ("queued", "running"):
         reply = http.get(f"/v1/jobs/{job['id']}?wait=30")
         total = time.perf_counter() - began
-    if (result := job["result"]) is None:
+    return job["result"], total
+
+
+def ours(http: httpx.Client, path: Path, time_limit: float) -> Run:
+    result, total = uploaded(http, path, time_limit)
+    if result is None:
         return Run(False, 0, total, total)
     solved = result["status"] in ("optimal", "degenerate")
     return Run(solved, result["iterations"], result["seconds"]["solve"], total)

@@ -24,8 +24,14 @@ class Options(BaseModel):
 
 
 class IterativeOptions(Options):
-    max_iterations: int = Field(3000, ge=0, description="Steps, inner ones and earlier attempts included.")
+    max_iterations: int = Field(
+        3000,
+        ge=0,
+        description="Steps, inner ones and earlier attempts included. With integers, none unless given.",
+    )
     trace_points: bool = Field(False, description="Add x and the multipliers to each trace row.")
+    gap: float = Field(1e-4, ge=0, description="With integers: the relative gap at which the search stops.")
+    max_nodes: int | None = Field(None, ge=1, description="With integers: the most nodes to search.")
 
     @property
     def goes_on(self) -> bool:

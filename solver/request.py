@@ -35,7 +35,9 @@ _ADVICE = {
     "size": "write `shape`",
     "tol": "write `tolerance`, under `options`",
     **dict.fromkeys(("x0", "init", "initial", "value"), "give each variable its `start`"),
-    **dict.fromkeys(("integer", "binary", "type", "domain"), "all variables are continuous"),
+    **dict.fromkeys(
+        ("integer", "binary", "domain", "integrality"), "give each variable its `type`: `integer` or `binary`"
+    ),
 }
 
 
@@ -72,6 +74,12 @@ class Request(ProblemFields):
     @property
     def parsed(self) -> ParsedProblem | FlatModel:
         return self._parsed
+
+    @property
+    def has_integers(self) -> bool:
+        if self.file:
+            return isinstance(self.parsed, FlatModel) and len(self.parsed.integers) > 0
+        return any(variable.type != "continuous" for variable in self.variables.values())
 
     @property
     def start_values(self) -> str | WarmStart | None:
@@ -139,7 +147,7 @@ def parse_request(
         request._settings = _settings(request, limits)
     except InvalidProblem as error:
         faults += error.faults
-    if faults:
+    if faults := faults or _unfit_for_integers(request):
         raise InvalidProblem(faults)
     return request
 
@@ -170,6 +178,8 @@ def _revised(earlier: Request, document: dict[str, Any], limits: Limits) -> Requ
         request._parsed = revised
     if fields & {"method", "options"}:
         request._settings = _settings(request, limits)
+        if _unfit_for_integers(request):
+            return None
     request._document = document
     return request
 
@@ -186,6 +196,15 @@ def _unknown_in_vary(request: Request) -> list[Fault]:
         for name in request.vary
         if name not in known
     ][:MAX_FAULTS]
+
+
+def _unfit_for_integers(request: Request) -> list[Fault]:
+    if getattr(request.settings, "as_published", False) and request.has_integers:
+        message = f"the paper behind `{request.method}` has no integer variables; leave `as_published` out"
+        return [Fault("options.as_published", message)]
+    if request.operator is not None and request.has_integers:
+        return [Fault("operator", "an equilibrium has continuous variables only; remove their `type`")]
+    return []
 
 
 def _open(request: Request, file: FileFields, limits: Limits) -> FlatModel:

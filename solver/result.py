@@ -38,10 +38,15 @@ class Seconds(BaseModel):
 class Result(BaseModel):
     status: Status
     message: str
-    scope: Literal["global", "local"] | None = Field(None, description="`global` where convexity is proved.")
+    scope: Literal["global", "local"] | None = Field(
+        None, description="`global` where convexity or a search proves it."
+    )
     certificate: Certificate | None = Field(None, description="With the status `optimal`.")
     sense: Literal["minimize", "maximize"] | None = Field(None, description="Of the objective.")
     objective: float | None = None
+    bound: float | None = Field(None, description="With integers: no point has a better objective.")
+    gap: float | None = Field(None, description="Between `objective` and `bound`, relative.")
+    nodes: int | None = Field(None, description="With integers: how many were searched.")
     variables: ByVariable = None
     multipliers: Annotated[Any, _keyed(_NUMBERS, {"type": "array", "items": _NUMBERS})] = None
     bound_multipliers: ByVariable = None

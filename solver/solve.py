@@ -1,8 +1,10 @@
 """A request in, a result out."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from solver.graph.expansion import Expansion
 from solver.ingredients.monitor import Listeners, Monitor, Row, Stopped
 from solver.limits import Limits
 from solver.linalg.oversight import interruptible
+from solver.options import IterativeOptions
 from solver.problem.model import Model, Point, Units
 from solver.problem.reference import with_sympy, without_links
 from solver.problem.start import defined_start, with_units
@@ -38,6 +41,16 @@ _DEFAULT_LIMITS = Limits()
 _FURTHER_SECONDS = 3.0
 
 
+class _Job(NamedTuple):
+    request: Request
+    began: float
+    compiled: float
+    """These two are readings of the clock."""
+    on_iteration: Callable[[Row], None] | None
+    on_checkpoint: Callable[[Result], None] | None
+    cancelled: Callable[[], bool] | None
+
+
 def solve(
     document: object,
     *,
@@ -53,14 +66,6 @@ def solve(
     A `compiler`, whose limits then hold, makes the next solve of the same model quicker.
     """
     began = clock.now()
-
-    def checkpoint() -> None:
-        assert on_checkpoint
-        outcome = monitor.best(start, of_all=True)
-        examination = Examination(model, model.units, outcome.point, request.settings.tolerance)
-        verdict = Verdict("cancelled", examination, method=outcome.method)
-        on_checkpoint(answer(verdict, summarise(verdict), monitor, compiled, clock.now()))
-
     with np.errstate(all="ignore"):
         limits = compiler.limits if compiler else limits
         asked = partial(method_and_time_limit, document, limits)
@@ -72,22 +77,17 @@ def solve(
         start = requested_start(model, request)
         compiled = clock.now()
         model, start, units = _prepared(model, start, request, began + request.settings.time_limit)
-        listeners = Listeners(on_iteration, on_checkpoint and checkpoint, cancelled)
-        monitor = Monitor(model, units, request.method, request.settings, began, listeners)
-        run = partial(_run, request, monitor=monitor)
-        if model.pairs:
-            verdict = PairSearch(
-                model, model.pairs, units, request.method, request.settings, monitor, run
-            ).solve(start)
+        job = _Job(request, began, compiled, on_iteration, on_checkpoint, cancelled)
+        verdict: Verdict | None
+        if model.integers is None:
+            result, verdict = _continuous(job, model, start, units)
         else:
-            verdict = run(model, start, units)
-        solved = clock.now() - monitor.judging
-        diagnostics = explain(verdict, full=request.settings.diagnostics == "full")
-        result = answer(verdict, diagnostics, monitor, compiled, solved)
+            result, verdict = _with_integers(job, model, start, written)
         if on_checkpoint and request.report.model_fields_set and not model.pairs:
             on_checkpoint(result.model_copy())  # the report may outlast the limit, and be ended from outside
-        with interruptible(Deadline(lambda: monitor.deadline, cancelled).check):
-            add_extras(result, verdict, request, written, limits, _further(request, began, cancelled))
+        if verdict:
+            with interruptible(Deadline(lambda: began + request.settings.time_limit, cancelled).check):
+                add_extras(result, verdict, request, written, limits, _further(request, began, cancelled))
         result.seconds.total = clock.now() - began
         return result
 
@@ -131,7 +131,70 @@ def _prepared(model: Model, start: Point, request: Request, deadline: float) -> 
     return model, start, model.units if start.has_multipliers else infer_units(model, start.x)
 
 
+def _continuous(job: _Job, model: Model, start: Point, units: Units) -> tuple[Result, Verdict]:
+    def checkpoint() -> None:
+        assert job.on_checkpoint
+        outcome = monitor.best(start, of_all=True)
+        examination = Examination(model, model.units, outcome.point, settings.tolerance)
+        verdict = Verdict("cancelled", examination, method=outcome.method)
+        job.on_checkpoint(answer(verdict, summarise(verdict), monitor, job.compiled, clock.now()))
+
+    request, settings = job.request, job.request.settings
+    listeners = Listeners(job.on_iteration, job.on_checkpoint and checkpoint, job.cancelled)
+    monitor = Monitor(model, units, request.method, settings, job.began, listeners)
+    verdict = _run(request, model, start, units, monitor)
+    solved = clock.now() - monitor.judging
+    diagnostics = explain(verdict, full=settings.diagnostics == "full")
+    return answer(verdict, diagnostics, monitor, job.compiled, solved), verdict
+
+
+def _with_integers(
+    job: _Job, model: Model, start: Point, written: Callable[[], Expansion]
+) -> tuple[Result, Verdict | None]:
+    # Imported here, since HiGHS and SciPy's graphs would slow the start of every other solve.
+    from solver.findings.integers import integer_answer
+    from solver.integers.conclusion import Conclusion, check, so_far
+    from solver.integers.local import LocalSolver
+    from solver.integers.progress import Progress
+    from solver.integers.search import IntegerSearch
+
+    def result(found: Conclusion, method: str) -> Result:
+        return integer_answer(
+            found, local.model, method, monitor, job.compiled, full=settings.diagnostics == "full"
+        )
+
+    def checkpoint() -> None:
+        assert job.on_checkpoint
+        job.on_checkpoint(result(so_far(progress, "cancelled"), progress.method))
+
+    request, settings = job.request, job.request.settings
+    monitor = Monitor(
+        model, model.units, request.method, settings, job.began, Listeners(cancelled=job.cancelled)
+    )
+    if "max_iterations" not in settings.model_fields_set:
+        monitor.max_iterations = math.inf
+    local = LocalSolver(model, request.method, settings, monitor, partial(_run, request, monitor=monitor))
+    if not isinstance(settings, IterativeOptions):
+        found = check(local, start)
+        return result(found, request.method), found.verdict
+    progress = Progress(
+        model, settings, monitor, Listeners(job.on_iteration, job.on_checkpoint and checkpoint)
+    )
+    found = IntegerSearch(local, progress).solve(start, written)
+    return result(found, progress.method), found.verdict
+
+
 def _run(request: Request, model: Model, start: Point, units: Units, monitor: Monitor) -> Verdict:
+    """With any integers relaxed."""
+    run = partial(_run_method, request, monitor=monitor)
+    if model.pairs:
+        return PairSearch(model, model.pairs, units, request.method, request.settings, monitor, run).solve(
+            start
+        )
+    return run(model, start, units)
+
+
+def _run_method(request: Request, model: Model, start: Point, units: Units, monitor: Monitor) -> Verdict:
     name, options = request.method, request.settings
     if name == "auto":
         return search(model, start, units, options, monitor)

@@ -4,6 +4,7 @@ Status = Literal[
     "optimal",
     "near_optimal",
     "degenerate",
+    "feasible",
     "infeasible",
     "unbounded",
     "evaluation_error",

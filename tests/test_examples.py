@@ -106,3 +106,13 @@ def test_infeasible(solved):
     assert named == {"holds_a_litre", "fits_the_hand", "fits_the_shelf"}
     assert "holds_a_litre" in result.message
     assert set(result.diagnostics["infeasibility"]["irreducible"]) == named
+
+
+def test_generators(solved):
+    """Ash and Cedar share the load so that their marginal costs are equal."""
+    result, _ = solved("generators")
+    on = result.to_pandas("on")
+    assert on.dtype == np.int64 and on.to_dict() == {"Ash": 1, "Birch": 0, "Cedar": 1, "Elm": 0}
+    power = result.variables["power"]
+    assert [16 + 0.04 * power["Ash"], 11 + 0.12 * power["Cedar"]] == pytest.approx([23.75, 23.75])
+    assert result.bound <= result.objective and result.gap <= 1e-4 and result.nodes >= 1

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 
+from auglag.ampl.bonmin import from_bonmin
 from auglag.ampl.exchange import solve
 from auglag.ampl.invocation import read_invocation, whole_number, with_plain_exponent
 from auglag.ampl.sol import SOLVE_CODES
@@ -32,9 +33,9 @@ def run(arguments: Sequence[str]) -> int:
     )
     if "version" in given:
         print(version_line())
-    options = {
-        key: parse_value(with_plain_exponent(text)) for key, text in given.items() if key not in _KEYWORDS
-    }
+    texts = {key: text for key, text in given.items() if key not in _KEYWORDS}
+    texts, unused = from_bonmin(texts, has_integers=any(stub.header.discrete))
+    options = {key: parse_value(with_plain_exponent(text)) for key, text in texts.items()}
     request = stub.request() | {"method": given.get("method", "auto"), "options": options}
     result = solve(request, IterationLog().show_row if outlev else None)
 
@@ -44,7 +45,8 @@ def run(arguments: Sequence[str]) -> int:
     )
     stub.deliver(solution, result, wantsol)
     if "-AMPL" in invocation.flags or not wantsol & NO_MESSAGE:
-        print(message, *map(printable, result["diagnostics"]["notes"]), sep="\n")
+        notes = [f"These options have no effect here: {', '.join(unused)}."] if unused else []
+        print(message, *map(printable, [*result["diagnostics"]["notes"], *notes]), sep="\n")
     if timing:
         print("Seconds:", ", ".join(f"{part} {seconds:.3g}" for part, seconds in result["seconds"].items()))
     return 0

@@ -9,6 +9,7 @@ SOLVE_CODES = {
     "optimal": 0,
     "near_optimal": 100,
     "degenerate": 101,
+    "feasible": 102,
     "infeasible": 200,
     "unbounded": 300,
     "iteration_limit": 400,

@@ -14,7 +14,7 @@ from auglag.records import Batch, Json, Result
 from auglag.terminal.tables import print_table
 from auglag.terminal.text import number
 
-_SOLVED = ("optimal", "near_optimal", "degenerate")
+_SOLVED = ("optimal", "near_optimal", "degenerate", "feasible")
 _BAR = 30
 _SAME_DIGITS = 6
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from auglag.records import Job
-from auglag.terminal.log import HEADING, log_line
+from auglag.terminal.log import heading, log_line
 from auglag.terminal.tables import print_table
 from auglag.terminal.text import number, printable
 
@@ -12,7 +12,7 @@ def print_job(job: Job) -> None:
     name = f" ({job.name})" if job.name else ""
     print(printable(f"job {job.id}{name}: {job.state}"))
     if job.state == "running" and (row := job.raw.get("latest_iteration")):
-        print(HEADING, log_line(row), sep="\n")
+        print(heading(row), log_line(row), sep="\n")
 
 
 def print_jobs(jobs: Sequence[Job]) -> None:

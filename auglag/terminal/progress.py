@@ -12,7 +12,7 @@ from rich.text import Text
 
 from auglag.records import Iteration
 from auglag.solving import Watcher
-from auglag.terminal.log import HEADING, IterationLog, log_line
+from auglag.terminal.log import IterationLog, heading, log_line
 from auglag.terminal.text import printable
 
 _ROWS_SHOWN = 6
@@ -36,9 +36,9 @@ class _LiveProgress:
         self._rows.append(iteration)
 
     def __rich__(self) -> Group:
-        lines = [Text(log_line(row.raw), no_wrap=True) for row in self._rows.copy()]
-        heading = [Text(HEADING, style="dim", no_wrap=True)] if lines else []
-        return Group(*heading, *lines, self._spinner)
+        rows = [row.raw for row in self._rows.copy()]
+        title = [Text(heading(row), style="dim", no_wrap=True) for row in rows[:1]]
+        return Group(*title, *(Text(log_line(row), no_wrap=True) for row in rows), self._spinner)
 
 
 @contextmanager

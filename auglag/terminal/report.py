@@ -39,9 +39,8 @@ def print_report(result: Result, *, everything: bool) -> None:
 def _print_verdict(result: Result) -> None:
     verdict = Text(printable(result.status), style=f"bold {_COLOURS.get(BY_STATUS[result.status], 'red')}")
     objective = "" if result.status in _WITHOUT_OBJECTIVE else f", objective {number(result.objective)}"
-    effort = (
-        f"{counted(result.iterations, 'iteration')} of {result.method}, {duration(result.seconds['total'])}"
-    )
+    work = counted(result.nodes, "node") if result.nodes else counted(result.iterations, "iteration")
+    effort = f"{work} of {result.method}, {duration(result.seconds['total'])}"
     Console(soft_wrap=True).print(Text.assemble(verdict, objective, printable(f" ({effort})")))
     _print_wrapped(result.message)
 
@@ -72,6 +71,8 @@ def _certificate(certificate: Json) -> str:
 
 def _findings(result: Result, everything: bool) -> Iterator[tuple[str, str]]:
     diagnostics = result.diagnostics
+    if result.bound is not None:
+        yield "Bound", f"{number(result.bound)}, a gap of {number(result.gap, 2)}."
     if certificate := result.certificate:
         yield "Certificate", _certificate(certificate)
     if accuracy := diagnostics.get("message"):

@@ -8,6 +8,8 @@ __all__ = ["counted", "duration", "number", "printable"]
 
 
 def number(value: float | None, digits: int = 9) -> str:
+    if isinstance(value, int):
+        return str(value)
     return "-" if value is None or math.isnan(value) else f"{value + 0.0:.{digits}g}"
 
 

@@ -17,6 +17,7 @@ from solver.problem.model import Model, Point, Units
 from solver.problem.residuals import LOOSEST
 from solver.registry import METHODS
 from solver.report import Certificate
+from solver.tree import Tree
 from solver.verdict.thresholds import SUBSETS
 from solver.verdict.verdict import Verdict, better, is_lower
 
@@ -105,7 +106,8 @@ class PairSearch:
         """A lower point and its branch, or else the last word on this one.
 
         The pairs at a corner are left open. If the point is a minimum even so, it is one on every branch.
-        If not, one pair after another is closed both ways, as in branch and bound.
+        If not, one pair after another is closed both ways, in a tree whose nodes are done with once
+        they hold no lower point.
         """
         standing = self._standing(verdict.examination.point)
         corners = standing.corners(_NEAR)
@@ -117,29 +119,36 @@ class PairSearch:
             and errors.max() <= standing.errors.max() + opened.examination.tolerance
         ):
             return _paired(opened, corners=corners, no_branch_descends=True, holds_when_open=True)
-        waiting, is_proved = [root], True
-        for _ in range(SUBSETS):
-            if not waiting or self._monitor.ending():
+        # An open pair may take either of two neighbouring sides, so a node is a box of sides.
+        nearer = standing.nearer
+        ends = np.where(corners, np.sort([nearer, 0 * nearer], axis=0), sides).astype(float)
+        tree = Tree(ends[0], ends[1])
+        may_descend = False
+        for count, node in enumerate(tree):
+            if count == SUBSETS or self._monitor.ending():
                 break
-            node = waiting.pop()
-            if (node == sides).all() or self._judged(node, verdict).status == "optimal":
+            lower, upper = tree.box(node)
+            is_open, held = lower < upper, np.where(lower < upper, root, lower.astype(int))
+            if (held == sides).all() or self._judged(held, verdict).status == "optimal":
+                tree.raise_bound(math.inf)
                 continue
-            is_open = np.abs(node) == Side.OPEN_AT_UPPER
             if self._may_move:
-                there = self._from(verdict, node)
+                there = self._from(verdict, held)
                 if there.status == "optimal" and _is_level(there, verdict):
+                    tree.raise_bound(math.inf)
                     continue
                 reached = self._standing(there.examination.point)
-                closed, errors = np.where(is_open, reached.branch, node), reached.errors
-                if node is root or not is_open.any() or errors.max() <= _NEAR:
+                closed, errors = np.where(is_open, reached.branch, held), reached.errors
+                if not count or not is_open.any() or errors.max() <= _NEAR:
                     there = self._from(there, closed) if is_open.any() else there
                     if _is_lower(there, verdict):
                         return there, closed
             if is_open.any():
-                waiting += _closed_both_ways(node, int(np.where(is_open, errors, -1.0).argmax()))
+                pair = int(np.where(is_open, errors, -1.0).argmax())
+                tree.split([node.child(pair, side, side) for side in (nearer[pair], Side.BETWEEN)])
             else:
-                is_proved = False
-        may_descend, is_proved = not (is_proved or self._may_move), is_proved and not waiting
+                may_descend = not self._may_move
+        is_proved = tree.bound == math.inf
         status = verdict.status if is_proved else "stalled" if may_descend else "near_optimal"
         if verdict.certificate:
             reason = "both sides of a complementarity pair bind, so each branch was checked on its own"
@@ -165,11 +174,6 @@ class PairSearch:
 
     def _standing(self, point: Point) -> Standing:
         return Standing(self._model, self._pairs, self._units, point.x)
-
-
-def _closed_both_ways(node: Indices, pair: int) -> list[Indices]:
-    is_chosen = np.arange(len(node)) == pair
-    return [np.where(is_chosen, side, node) for side in (Side.BETWEEN, node[pair] // 2)]
 
 
 def _paired(verdict: Verdict, **changes: Any) -> PairedVerdict:

@@ -49,15 +49,26 @@ def run_once(attempt: Attempt, monitor: Monitor) -> Verdict:
             return Verdict(
                 "evaluation_error", Examination(model, units, start, options.tolerance), method=attempt.name
             )
+    outcome, limit = _run(attempt, monitor)
+    return judged(model, outcome, options, monitor, limit)
+
+
+def reached(attempt: Attempt, monitor: Monitor) -> Outcome:
+    """Where a run ends, with no verdict."""
+    monitor.begin(attempt.name, attempt.model, attempt.units)
+    is_possible = is_defined(attempt.model, attempt.start.x)
+    return _run(attempt, monitor)[0] if is_possible else monitor.outcome(attempt.start)
+
+
+def _run(attempt: Attempt, monitor: Monitor) -> tuple[Outcome, Limit | None]:
+    model, start, units, options = attempt.model, attempt.start, attempt.units, attempt.options
     test = FirstOrderTest(model, units, options.tolerance)
+    task = Task(model, units, start, test, monitor, attempt.warm or start.has_multipliers)
     try:
         with interruptible(monitor.check_time):
-            outcome = attempt.run(
-                Task(model, units, start, test, monitor, attempt.warm or start.has_multipliers), options
-            )
+            return attempt.run(task, options), None
     except Stopped as stop:
-        return judged(model, monitor.best(start), options, monitor, stop.ending)
-    return judged(model, outcome, options, monitor)
+        return monitor.best(start), stop.ending
 
 
 def judged(

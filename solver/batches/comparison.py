@@ -9,7 +9,7 @@ from solver.arrays import Vector
 
 Json = dict[str, Any]
 
-_SOLVED = ("optimal", "near_optimal", "degenerate")
+_SOLVED = ("optimal", "near_optimal", "degenerate", "feasible")
 _MEASURES = ("status", "objective", "iterations", "seconds")
 # Two points are one solution if their sketches are this close. It is far above the solver's tolerance,
 # since a flat minimum fixes its point only to a root of that.

@@ -12,8 +12,8 @@ import numba
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from solver.arrays import Indices, Vector
-from solver.graph.nodes import Op
+from solver.arrays import Indices, Vector, unsigned
+from solver.graph.nodes import Graph, Op
 from solver.graph.operators import KIND, OPERATORS, SMOOTH, Kind
 from solver.graph.special import Partials
 from solver.jit import kernel
@@ -168,3 +168,20 @@ def evaluate(
                 value[child[e]] = value[child[e + 1]]
             value[k] = value[child[e]]
     return True
+
+
+class Values:
+    """A graph's values, without the patterns that its derivatives would need."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph, self._value = graph, np.full(len(graph.op), math.nan)
+        self._weight, first, child = graph.weight.copy(), unsigned(graph.first), unsigned(graph.child)
+        self._nodes = (graph.op, graph.constant.copy(), first, child, self._weight, np.zeros(len(child)))
+
+    def of_roots(self, x: Vector) -> Vector:
+        evaluate(*self._nodes, self._value, x, False, False)
+        return self._value[self._graph.roots]
+
+    def slopes(self) -> Vector:
+        """Of each root by its first child, at the last x."""
+        return self._weight[self._graph.first[self._graph.roots]]

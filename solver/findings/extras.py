@@ -40,11 +40,15 @@ def add_extras(
     if problem and report.sensitivities:
         is_rewritten = request.settings.callbacks == "sweeps"
         result.sensitivities = sensitivities(verdict, problem, limits, is_rewritten=is_rewritten)
+        for each in result.sensitivities.values():
+            if request.has_integers and each.objective is not None:
+                each.message += " The integers stay fixed."
     if report.standard_errors:
         result.fit = fit(verdict, written, problem, limits)
     if isinstance(verdict, PairedVerdict):
         result.diagnostics.pairs = found = stationarity(verdict)
-        result.message = f"{result.message} {found.message}" if found.no_branch_descends else found.message
+        stands = found.no_branch_descends or request.has_integers
+        result.message = f"{result.message} {found.message}" if stands else found.message
     if (
         verdict.status == "infeasible"
         and not examination.model.pairs

@@ -7,7 +7,7 @@ right-hand side for each parameter. The objective's derivative is the Lagrangian
 import numpy as np
 import scipy.sparse
 
-from solver.arrays import Indices, Vector
+from solver.arrays import Indices, Mask, Vector
 from solver.auto.pairs import PairedVerdict
 from solver.errors import InvalidProblem, shorten
 from solver.findings.saddle_system import SaddleSystem
@@ -115,6 +115,19 @@ def _carried_over(verdict: Verdict, varied: Model, held: Indices) -> tuple[Point
     return varied.settled(Point(x, y, np.zeros(len(x)))), in_varied(rows, bounds, -1.0)
 
 
+def _are_opposed(jacobian: scipy.sparse.csr_array, sides: Vector, is_equality: Mask) -> Mask:
+    """The rows that hold one variable from opposite sides, as 0 ≤ x ≤ M·on does with `on` fixed at 0.
+    Together they are an equality, so their multipliers may move either way."""
+    entries = jacobian.tocoo()
+    row, column, slope = (part[entries.data != 0] for part in (entries.row, entries.col, entries.data))
+    is_alone = np.bincount(row, minlength=len(sides)) == 1
+    kept = ~np.isin(column, column[(is_alone & is_equality)[row]])
+    kept &= (np.bincount(row[kept], minlength=len(sides)) == 1)[row]
+    pushes = sides[row] * slope
+    pinned = np.intersect1d(column[kept & (pushes > 0)], column[kept & (pushes < 0)])
+    return np.isin(np.arange(len(sides)), row[kept & np.isin(column, pinned)])
+
+
 class _Linearised:
     """The optimality conditions of the model with varying parameters, at the answer."""
 
@@ -142,7 +155,10 @@ class _Linearised:
         shares = np.zeros(len(rows))
         np.fmax.at(shares, terms.row, terms.data / forces[terms.col])
         # An interior method leaves a row that is weakly active with about as much slack as multiplier.
-        self.weakly_active = np.flatnonzero((slacks[rows] >= 0) & (shares <= _WEAK + 10 * slacks[rows]))
+        is_weak = (slacks[rows] >= 0) & (shares <= _WEAK + 10 * slacks[rows])
+        signs = np.zeros(len(slacks))
+        signs[: len(sides.rows) + len(self.held)] = np.append(sides.rows, sides.variables[self.held])
+        self.weakly_active = np.flatnonzero(is_weak & ~_are_opposed(jacobian, signs[rows], slacks[rows] < 0))
 
     def by(self, parameter: Block) -> Sensitivity:
         part, name = slice(parameter.start, parameter.stop), f"`{shorten(parameter.name)}`"

@@ -8,10 +8,11 @@ from solver.arrays import NO_BOUND, Indices, Mask
 from solver.errors import InvalidProblem, shorten
 from solver.formats.flat import NONE, Entries, FlatModel
 from solver.formats.schema import FileOptions
+from solver.graph.expansion import round_bounds
 
 
 def settle(model: FlatModel, options: FileOptions) -> None:
-    """Afterwards every variable is continuous, every row restricts something, and no bounds cross."""
+    """Afterwards the integers have whole bounds, every row restricts something, and no bounds cross."""
     variables, rows = model.variables, model.rows
     if not variables.names:
         raise InvalidProblem.at("file", "the model has no variables, so there is nothing to solve for")
@@ -21,7 +22,7 @@ def settle(model: FlatModel, options: FileOptions) -> None:
     variables.upper[variables.upper >= NO_BOUND] = math.inf
     for entries in (variables, rows):
         _drop_far_bounds(entries, options)
-    _make_continuous(model, options.relax_integers)
+    _settle_integers(model, options.relax_integers)
     if not options.scaling_factors:
         variables.scale[:] = rows.scale[:] = model.objective_scale = math.nan
     sign = -1 if model.objective_scale < 0 and options.signed_scaling_factors else 1
@@ -32,8 +33,8 @@ def settle(model: FlatModel, options: FileOptions) -> None:
     if options.bound_relax_factor:
         _relax(rows, options, model.partners == NONE)
         if not options.honor_original_bounds:
-            unpaired = ~np.isin(np.arange(len(variables.names)), model.partners)
-            _relax(variables, options, unpaired)
+            exact = np.concatenate([model.partners, model.integers])
+            _relax(variables, options, ~np.isin(np.arange(len(variables.names)), exact))
     restricts = (rows.lower > -math.inf) | (rows.upper < math.inf) | (model.partners != NONE)
     if not restricts.all():
         model.keep_rows(np.flatnonzero(restricts))
@@ -56,18 +57,19 @@ def _drop_far_bounds(entries: Entries, options: FileOptions) -> None:
         entries.upper[is_range & (entries.upper >= options.nlp_upper_bound_inf)] = math.inf
 
 
-def _make_continuous(model: FlatModel, may_relax: bool) -> None:
-    lower, upper = model.variables.lower[model.integers], model.variables.upper[model.integers]
+def _settle_integers(model: FlatModel, relax: bool) -> None:
+    """A model whose integers are all fixed at whole numbers is a continuous one."""
+    variables = model.variables
+    lower, upper = variables.lower[model.integers], variables.upper[model.integers]
     loose = model.integers[(lower != upper) | (lower != np.floor(lower))]
-    if not len(loose):
-        return
-    names = ", ".join(f"`{shorten(model.variables.names[k])}`" for k in loose[:3])
-    found = f"{len(loose)} integer or binary variable(s), starting with {names}"
-    if not may_relax:
-        advice = "so fix them at whole numbers, or set the option `relax_integers`"
-        message = f"the model has {found}; auglag solves problems in continuous variables only, {advice}"
-        raise InvalidProblem.at("file", message)
-    model.notes.append(f"Integrality is ignored for {found}.")
+    if relax and len(loose):
+        names = ", ".join(f"`{shorten(variables.names[k])}`" for k in loose[:3])
+        model.notes.append(
+            f"Integrality is ignored for {len(loose)} integer or binary variable(s), starting with {names}."
+        )
+    if relax or not len(loose):
+        model.integers = model.integers[:0]
+    round_bounds(variables.lower, variables.upper, model.integers, "file", variables.names.__getitem__)
 
 
 def _scale_objective(model: FlatModel, factor: float) -> None:

@@ -69,6 +69,7 @@ def expansion_of(model: FlatModel) -> Expansion:
         objective_scale=None if math.isnan(model.objective_scale) else model.objective_scale,
         notes=tuple(model.notes),
         pairs=pairs,
+        integers=model.integers if len(model.integers) else None,
     )
 
 

@@ -55,10 +55,12 @@ def translate(model: FlatModel) -> dict[str, Any]:
         "start": model.start,
         "scale": variables.scale,
     }
-    declarations = {
+    declarations: dict[str, dict[str, Any]] = {
         name: {key: value for key, value in zip(parts, values, strict=True) if math.isfinite(value)}
         for name, *values in zip(variables.names, *(part.tolist() for part in parts.values()), strict=True)
     }
+    for position in model.integers.tolist():
+        declarations[variables.names[position]]["type"] = "integer"
     document = {"variables": declarations} | (
         {"definitions": writer.definitions} if writer.definitions else {}
     )

@@ -116,14 +116,14 @@ def _pass_function(nodes: Nodes, traits: Traits, demand: Indices, k: int, wanted
         return wanted == CONVEX and (
             _is_perspective(nodes, traits, demand, u, v) or _is_perspective(nodes, traits, demand, v, u)
         )
-    curvature, slope = _shape(code, exponent, traits.low[u], traits.high[u])
+    curvature, slope = shape_over(code, exponent, traits.low[u], traits.high[u])
     for each in below:
         demand[each] |= signed(wanted, slope) if slope else CONVEX | CONCAVE
     return bool(curvature & wanted)
 
 
 @kernel
-def _shape(code: int, exponent: float, low: float, high: float) -> tuple[int, int]:
+def shape_over(code: int, exponent: float, low: float, high: float) -> tuple[int, int]:
     """A function's curvature and the sign of its slope over a range; 0 for either that it does not keep."""
     side = 1 if low >= 0 else -1 if high <= 0 else 0
     if not exponent:

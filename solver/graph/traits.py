@@ -59,6 +59,13 @@ def traits_of(nodes: Nodes, lower: Vector, upper: Vector) -> Traits:
 
 
 @kernel
+def degrees_and_ranges(arrays: Arrays, lower: Vector, upper: Vector) -> tuple[Indices, Vector, Vector]:
+    """`traits_of`, for Python to call."""
+    traits = traits_of(Nodes(*arrays), lower, upper)
+    return traits.degree, traits.low, traits.high
+
+
+@kernel
 def _of_sum(nodes: Nodes, traits: Traits, k: int) -> None:
     begin, end = nodes.first[k], nodes.first[k + 1]
     low = high = constant = nodes.constant[k]

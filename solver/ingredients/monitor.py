@@ -14,7 +14,7 @@ from solver.problem.outcome import History, Limit, Outcome
 from solver.problem.residuals import LOOSEST, Residuals, measure
 
 Row = dict[str, Any]
-_CHECKPOINT_SECONDS = 0.3
+CHECKPOINT_SECONDS = 0.3
 _HISTORY = 200
 _GRACE_SECONDS = 0.5
 """For the verdict on a point that was reached in time."""
@@ -59,7 +59,7 @@ class Monitor:
         """The best of the present run."""
         self._lowest: tuple[float, Callable[[], Point], str] | None = None
         self._recorded, self._attempts = -1, 0
-        self._next_checkpoint = began + _CHECKPOINT_SECONDS
+        self._next_checkpoint = began + CHECKPOINT_SECONDS
 
     def step(self) -> None:
         """Call before taking a step."""
@@ -88,7 +88,7 @@ class Monitor:
         if now >= self._next_checkpoint and listeners.on_checkpoint and self._best:
             listeners.on_checkpoint()
             spent = clock.now() - now
-            self._next_checkpoint = now + max(_CHECKPOINT_SECONDS, 20 * spent)
+            self._next_checkpoint = now + max(CHECKPOINT_SECONDS, 20 * spent)
 
     def check_overrun(self) -> None:
         """For the verdict, which an attempt's own share of the time does not bind."""

@@ -41,6 +41,7 @@ class Variable:
     upper: Setting
     start: Setting
     scale: Setting
+    type: str
 
 
 @dataclass(frozen=True)
@@ -259,6 +260,7 @@ class _Checker:
             self.setting(spec.upper, f"{field}.upper"),
             self.setting(spec.start, f"{field}.start"),
             self.setting(spec.scale, f"{field}.scale"),
+            spec.type,
         )
 
     def is_set(self, name: object, field: str) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from solver.arrays import Indices, Vector
 from solver.errors import Fault, InvalidProblem
-from solver.graph.expansion import Expansion
+from solver.graph.expansion import Expansion, round_bounds
 from solver.graph.layout import Block, Layout
 from solver.graph.nodes import GraphBuilder, TooLarge
 from solver.graph.pairs import Pairs
@@ -151,7 +151,13 @@ class Expander:
             constraints,
             self.undefined_constant,
             pairs=Pairs.joined(pairs),
+            integers=self.integers(variables),
         )
+
+    def integers(self, layout: Layout) -> Indices | None:
+        declared = zip(layout.blocks, self.problem.variables.values(), strict=False)
+        parts = [np.arange(block.start, block.stop) for block, each in declared if each.type != "continuous"]
+        return np.concatenate(parts) if any(map(len, parts)) else None
 
     def variables(self) -> tuple[Layout, tuple[Vector, Vector, Vector, Vector]]:
         problem = self.problem
@@ -191,6 +197,12 @@ class Expander:
                 if (setting := getattr(variable, key)) is not None:
                     vector[block.start : block.stop] = self.fill(setting, block, key)
         lower, upper = without_huge(np.fmax(lower, -math.inf), np.fmin(upper, math.inf))
+        for block, variable in zip(layout.blocks, self.problem.variables.values(), strict=True):
+            if variable.type != "continuous":
+                entries = np.arange(block.start, block.stop)
+                if variable.type == "binary":
+                    lower[entries], upper[entries] = lower[entries].clip(min=0), upper[entries].clip(max=1)
+                round_bounds(lower, upper, entries, f"variables.{block.name}", layout.label)
         if (k := _first_crossed(lower, upper)) is not None:
             name = next(block.name for block in layout.blocks if k < block.stop)
             raise InvalidProblem.at(f"variables.{name}", _crossing(layout.label(k), lower, upper, k))

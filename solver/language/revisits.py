@@ -101,7 +101,7 @@ class Varied(Expander):
             return entries
         low, high = (
             affine.take(self.entries_for(end, block), entries, self.graph)
-            if isinstance(end, Expression)
+            if isinstance(end, Expression) and variable.type == "continuous"  # an integer stays where it is
             else 0.0
             for end in (variable.lower, variable.upper)
         )

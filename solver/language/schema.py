@@ -41,6 +41,9 @@ class VariableFields(Strict):
         None, description="A set or a list of sets that label the entries, before any `shape`."
     )
     shape: Data = Field(None, description="Absent for a scalar; a size or a list of sizes.")
+    type: Literal["continuous", "integer", "binary"] = Field(
+        "continuous", description="`binary` is an integer from 0 to 1."
+    )
     lower: Data = Field(None, description="Numbers, plain or by label, or an expression; null for none.")
     upper: Data = Field(None, description="As `lower`. Equal bounds fix the variable.")
     start: Data = Field(None, description="As `lower`. By default 0, moved into the bounds.")

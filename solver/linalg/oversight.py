@@ -12,7 +12,7 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
-_POLL_SECONDS = 0.05
+POLL_SECONDS = 0.05
 
 _check: ContextVar[Callable[[], None] | None] = ContextVar("check", default=None)
 
@@ -57,6 +57,6 @@ def started(work: Callable[[], Result], is_long: bool) -> Future[Result]:
 
 def awaited(future: Future[Result]) -> Result:
     check = _check.get()
-    while check and not future.done() and not wait([future], _POLL_SECONDS).done:
+    while check and not future.done() and not wait([future], POLL_SECONDS).done:
         check()
     return future.result()

@@ -81,6 +81,7 @@ class Compiled:
             None if data.row_scale is None else _padded(data.row_scale, callbacks.m, math.nan),
             data.objective_scale,
             data.pairs,
+            data.integers,
         )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Mask, Vector
+from solver.arrays import Indices, Mask, Vector
 from solver.derivatives.callbacks import Callbacks
 from solver.derivatives.written import Written
 from solver.graph.convexity import Convexity
@@ -82,8 +82,12 @@ class Model:
     """As `scale`."""
     pairs: Pairs | None = None
     """Of complementarity. Methods ignore them, so they solve the models of `branches` instead."""
+    integers: Indices | None = None
+    """Their positions. Methods ignore them too, so they solve the relaxation."""
     exact: "Model | None" = None
     """If this one has its kinks rounded off, the model itself."""
+    is_searched: bool = False
+    """Whether a search has settled how good its solution is, so that the verdict need not probe around it."""
     loose: bool = False
     """Whether the added variables keep the values that a point gives them."""
 

@@ -164,7 +164,7 @@ def _probed(e: Examination, step: NewtonStep, distance: float, reason: str, opti
     curvature = flaw = None
     if (e.meets_loosely() or e.is_far_out.any()) and not e.model.callbacks.constant_objective:
         curvature = curvature_at(e, step, options.diagnostics)
-        flaw = None if _is_convex_qp(e) else Probe(e, step).find_flaw(curvature)
+        flaw = None if _is_convex_qp(e) or e.model.is_searched else Probe(e, step).find_flaw(curvature)
     if flaw:
         return Verdict("stalled", e, flaw=flaw, curvature=curvature)
     # Along a level direction, a slope that only rounding excuses could be real.

@@ -14,6 +14,7 @@ import numpy as np
 from solver.arrays import Indices, Vector
 from solver.graph.operators import NONSMOOTH
 from solver.linalg.norms import largest
+from solver.linalg.oversight import poll
 from solver.problem.model import Point
 from solver.problem.residuals import violations
 from solver.verdict.active import ActiveSet
@@ -242,6 +243,7 @@ class Probe:
         e, model, y, previous = self._e, self._e.model, self._e.point.y, math.inf
         while self._left > 0:
             self._left -= 1
+            poll()
             x = model.settle(x)
             c, f = model.callbacks.values(x)[1], e.level_at(x) - e.level
             if not len(c):

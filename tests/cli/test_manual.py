@@ -24,7 +24,9 @@ def snippets(page, language):
     return "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
 
 
-@pytest.mark.parametrize("page", ["../README.md", "tutorial.md", "client.md", "files.md", "ipopt.md"])
+@pytest.mark.parametrize(
+    "page", ["../README.md", "tutorial.md", "client.md", "files.md", "ipopt.md", "integers.md"]
+)
 def test_python_snippets_print_what_their_comments_say(page, capsys):
     code = snippets(page, "python")
     exec(code, {})

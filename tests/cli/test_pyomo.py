@@ -92,8 +92,31 @@ def test_options_reach_the_solver(hs71):
     assert solve(hs71, options={"max_iterations": 1, "method": "newton"}) == "maxIterations"
 
 
-def test_an_integer_variable_is_refused_where_the_user_sees_it(hs71, caplog):
-    hs71.x[2].domain = pyo.Integers
+def test_a_refusal_stands_where_the_user_sees_it(hs71, caplog):
+    hs71.x[2].domain, hs71.x[2].bounds = pyo.Integers, (4.2, 4.8)
     with pytest.raises(ApplicationError):
         solve(hs71, symbolic_solver_labels=True)
-    assert "integer or binary variable(s), starting with `x[2]`" in caplog.text
+    assert "`x[2]` is an integer, but no whole number" in caplog.text
+
+
+@either_way
+def test_a_script_for_bonmin(model, capsys):
+    """The toy problem of Bonmin's manual."""
+    model.x, model.z = pyo.Var(domain=pyo.Binary), pyo.Var(domain=pyo.Integers, bounds=(0, 5))
+    model.y = y = pyo.Var([1, 2], domain=pyo.NonNegativeReals)
+    model.cost = pyo.Objective(expr=-model.x - y[1] - y[2])
+    model.disc = pyo.Constraint(expr=(y[1] - 0.5) ** 2 + (y[2] - 0.5) ** 2 <= 0.25)
+    model.needs = pyo.Constraint(expr=model.x <= y[1])
+    model.shares = pyo.Constraint(expr=model.x + y[2] + model.z <= 2)
+    solver = pyo.SolverFactory("auglag")
+    solver.options.update({"bonmin.algorithm": "B-OA", "bonmin.time_limit": 30, "max_iter": 5, "tol": 1e-7})
+    solver.options.update({"bonmin.allowable_fraction_gap": 1e-3, "print_level": 0, "bonmin.node_limit": 99})
+    pyo.assert_optimal_termination(solver.solve(model, tee=True))
+    assert model.x.value == 1 and model.cost() == pytest.approx(-2.5, abs=1e-3)
+    assert "no effect here: bonmin.algorithm, max_iter, print_level." in capsys.readouterr().out
+
+
+def test_a_point_with_no_proof_is_loaded_with_a_warning(hs71):
+    hs71.x[2].domain = pyo.Integers
+    results = pyo.SolverFactory("auglag").solve(hs71)
+    assert (results.solver.status, results.solver.id, hs71.x[2].value) == ("warning", 102, 4)

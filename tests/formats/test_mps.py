@@ -144,9 +144,7 @@ def test_bounds(bounds, expected):
 @pytest.mark.parametrize(
     ("before", "insertion", "cause"),
     [
-        ("RHS", " M 'MARKER' 'INTORG'\n z cost 1", "integer or binary variable(s), starting with `z`"),
-        ("ENDATA", "BOUNDS\n BV b x", "starting with `x`"),
-        ("ENDATA", "BOUNDS\n UI b y 3", "starting with `y`"),
+        ("ENDATA", "BOUNDS\n LI b y 2.2\n UI b y 2.8", "`y` is an integer, but no whole number lies"),
         ("ENDATA", "BOUNDS\n SC b y 3", "`y` is semicontinuous"),
         ("ENDATA", "SOS\n S1 SOS s 1", "special ordered sets"),
         ("ENDATA", "INDICATORS\n IF cap x 1", "indicator constraints"),
@@ -190,12 +188,18 @@ def test_a_column_may_first_appear_among_the_bounds():
     assert (result.variables["z"], result.diagnostics.notes) == (1, ["`z` has bounds but is not in COLUMNS."])
 
 
-def test_integers_may_be_fixed_or_relaxed():
+@pytest.mark.parametrize(("card", "name"), [("BV b x", "x"), ("UI b y 3", "y"), ("LI b y 0", "y")])
+def test_a_bound_may_make_an_integer(card, name):
+    assert read(small("ENDATA", f"BOUNDS\n {card}"), "a.mps")["variables"][name]["type"] == "integer"
+
+
+def test_integers_are_kept_unless_fixed_or_relaxed():
     text = small("RHS", " M 'MARKER' 'INTORG'\n z cost 1\n M 'MARKER' 'INTEND'")
+    assert read(text, "a.mps")["variables"]["z"] == {"lower": 0, "upper": 1, "type": "integer"}
     assert read(text, "a.mps", options={"relax_integers": True})["variables"]["z"] == {"lower": 0, "upper": 1}
     fixed = text.replace("ENDATA", "BOUNDS\n FX b z 2\nENDATA")
     assert read(fixed, "a.mps")["variables"]["z"] == {"lower": 2, "upper": 2}
-    assert "whole numbers" in refusal(fixed.replace("z 2", "z 2.5"), "a.mps")
+    assert "no whole number" in refusal(fixed.replace("z 2", "z 2.5"), "a.mps")
 
 
 @pytest.mark.parametrize("opened", [request, read])

@@ -212,10 +212,11 @@ def test_a_sum_nested_term_by_term_is_flat():
 
 @pytest.mark.parametrize("domain", [pyo.Integers, pyo.Binary])
 @pytest.mark.parametrize("power", [1, 2])
-def test_a_discrete_variable_is_refused_by_name(model, tmp_path, domain, power):
+def test_a_discrete_variable_keeps_its_type(model, tmp_path, domain, power):
     model.trucks = pyo.Var(domain=domain)
     model.cost = pyo.Objective(expr=model.x**2 + model.trucks**power + model.y["a b"])
-    assert "integer or binary variable(s), starting with `trucks`;" in refusal(**written(model, tmp_path))
+    variables = read(**written(model, tmp_path))["variables"]
+    assert [name for name, each in variables.items() if each.get("type") == "integer"] == ["trucks"]
     relaxed = compiled(request(**written(model, tmp_path), options={"relax_integers": True}))
     assert relaxed.notes[0].startswith("Integrality is ignored")
     model.trucks.bounds = (1, 1)

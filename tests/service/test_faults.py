@@ -15,6 +15,7 @@ from benchmarks.load import faults as load
 from benchmarks.load.problems import valley
 from benchmarks.load.processes import RedisServer, Server, Workers, eventually
 from benchmarks.load.readings import metric
+from tests.integers.problems import market_split
 from tests.support.api import TINY, Stopwatch, endless, read, refusal, solve, submit, under_way
 from worker.settings import Settings
 from worker.solving.messages import CANCEL_SIGNAL
@@ -65,6 +66,19 @@ def test_three_crashes_fail_a_job_and_no_other(site):
     assert "crashed 3 times" in job["error"]["detail"]
     assert "signal 9" in job["error"]["detail"]
     assert read(site.http, innocent, wait=30)["attempts"] == 1
+
+
+def test_a_search_keeps_its_best_point_when_its_solver_dies(site):
+    job_id = submit(site.http, market_split(time_limit=60))
+    before = under_way(site.http, job_id, seconds=0.5)["latest_iteration"]
+    saved = under_way(site.http, job_id, seconds=before["seconds"] + 2.5)["latest_iteration"]
+    site.solver().kill()
+    under_way(site.http, job_id, 2, saved["seconds"])
+    result = site.http.post(f"/v1/jobs/{job_id}/cancel?wait=10").json()["result"]
+    assert result["status"] == "cancelled" and {*map(repr, result["variables"]["take"])} == {"0", "1"}
+    rows = site.http.get(f"/v1/jobs/{job_id}/trace").json()["iterations"]
+    later = [row["objective"] for row in rows if row["iteration"] >= before["iteration"]]
+    assert max(*later, result["objective"]) <= before["objective"] + 1e-9
 
 
 def test_a_solver_that_dies_idle_is_replaced_at_no_jobs_cost(site):

@@ -28,6 +28,18 @@ def test_an_example_is_solved_drawn_and_reopened_by_its_link(page, server_url):
     expect(page.locator(".findings").first).to_contain_text("disc")
 
 
+def test_integers_are_edited_typeset_and_solved(page, server_url):
+    visit(page, server_url, "generators")
+    expect(page.locator("#mathematics")).to_contain_text("{0,1}")
+    solve(page)
+    expect(page.get_by_role("status")).to_contain_text("objective 6896.875")
+    expect(page.locator("#convergence")).to_contain_text("relative gap")
+    page.get_by_label("variable 2 type").fill("integer")
+    expect(page.locator("#mathematics")).to_contain_text("ℤ")
+    solve(page)
+    expect(page.get_by_role("status")).to_contain_text("objective 6896.88")
+
+
 def test_a_fault_shows_at_its_cell_and_goes_when_mended(page, server_url):
     visit(page, server_url)
     cell = page.get_by_label("constraint 1 relation")

@@ -17,9 +17,10 @@ _NO_TIME = 1e-6
 def remainder(document: Document, spent: Spent | None, limits: Limits) -> Document:
     if spent is None:
         return document
-    options = parse_request(document, limits).settings.model_dump()
+    request = parse_request(document, limits)
+    options = request.settings.model_dump()
     left = {"time_limit": max(options["time_limit"] - spent.seconds, _NO_TIME)}
-    if "max_iterations" in options:
+    if "max_iterations" in (request.options if request.has_integers else options):
         left["max_iterations"] = max(options["max_iterations"] - spent.iterations, 0)
     return with_overrides(document, {"options": left})
 

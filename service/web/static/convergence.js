@@ -15,10 +15,10 @@ const powerOfTen = (power) => [
 ];
 
 export function drawResiduals(figure, rows) {
-  const series = RESIDUALS.map((name) => ({
-    name,
-    points: rows.map((row) => [row.iteration, exponent(row[name])]),
-  }));
+  const line = (name) => ({ name, points: rows.map((row) => [row.iteration, exponent(row[name])]) });
+  if (rows.some((row) => "nodes" in row))
+    return draw(figure, "Distance from the bound", "relative gap", [line("gap")]);
+  const series = RESIDUALS.map(line);
   // Traces that were stored before rows had an `attempt` show a restart only by a change of method.
   const attempt = (row) => row.attempt ?? row.method;
   const restarts = rows.filter((row, k) => k > 0 && attempt(row) !== attempt(rows[k - 1]));
@@ -26,7 +26,7 @@ export function drawResiduals(figure, rows) {
 }
 
 export function drawComparison(figure, runs) {
-  const worst = (row) => Math.max(...RESIDUALS.map((name) => row[name] ?? NaN));
+  const worst = (row) => row.gap ?? Math.max(...RESIDUALS.map((name) => row[name] ?? NaN));
   const series = runs.map((run) => ({
     name: run.method,
     points: run.rows.map((row) => [row.iteration, exponent(worst(row))]),

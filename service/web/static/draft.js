@@ -3,7 +3,7 @@
 import { isObject, oneLine } from "./format.js";
 
 export const GOALS = ["minimize", "maximize", "operator"];
-const DECLARATION = ["shape", "lower", "upper", "start"];
+const DECLARATION = ["shape", "lower", "upper", "start", "type"];
 const TABLE = ["csv", "index", "missing"];
 const MOST_ROWS = 100;
 
@@ -42,7 +42,7 @@ const SECTIONS = {
 
 function toRows(section, content) {
   const isList = Array.isArray(content);
-  if (isList && section === "variables") return content.map((name) => [cell(name), "", "", "", ""]);
+  if (isList && section === "variables") return content.map((name) => [cell(name), ...DECLARATION.map(() => "")]);
   if (isList && section === "constraints") return content.map((constraint) => ["", cell(constraint)]);
   const { keys } = SECTIONS[section];
   const isShowable = (value) =>

@@ -7,7 +7,7 @@ const SECTIONS = {
   sets: { title: "Sets", noun: "set", columns: ["labels"] },
   tables: { title: "Tables", noun: "table", columns: ["csv", "index", "missing"] },
   parameters: { title: "Parameters", noun: "parameter", columns: ["value"] },
-  variables: { title: "Variables", noun: "variable", columns: ["size", "lower", "upper", "start"] },
+  variables: { title: "Variables", noun: "variable", columns: ["size", "lower", "upper", "start", "type"] },
   definitions: { title: "Definitions", noun: "definition", columns: ["expression"] },
   operator: { title: "Operator, by variable", noun: "component", columns: ["expression"] },
   constraints: { title: "Constraints", noun: "constraint", columns: ["relation"] },
@@ -163,7 +163,7 @@ export class Form {
     const inputs = ["name", ...columns].map((label, column) => {
       const store = (text) => (rows[index][column] = text);
       const hint = column && columns.length > 1 ? undefined : label;
-      return this.#cell(`${noun} ${index + 1} ${label}`, rows[index][column], store, hint);
+      return this.#cell(`${noun} ${index + 1} ${label}`, rows[index][column] ?? "", store, hint);
     });
     const remove = () => {
       rows.splice(index, 1);

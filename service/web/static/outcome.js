@@ -13,6 +13,7 @@ const VERDICTS = {
   optimal: ["good", "Optimal"],
   near_optimal: ["doubt", "Nearly optimal"],
   degenerate: ["doubt", "Degenerate"],
+  feasible: ["doubt", "Feasible"],
   infeasible: ["bad", "Infeasible"],
   unbounded: ["bad", "Unbounded"],
   evaluation_error: ["bad", "Not defined"],
@@ -163,10 +164,16 @@ function verdict(run, request) {
 }
 
 function progress({ result, rows, job }) {
-  if (result)
-    return `${count(result.iterations, "iteration")} of ${result.method} in ${duration(result.seconds.total)}`;
+  if (result) {
+    const work = result.nodes ? count(result.nodes, "node") : count(result.iterations, "iteration");
+    return `${work} of ${result.method} in ${duration(result.seconds.total)}`;
+  }
   if (job) return "";
   const row = rows.at(-1);
   if (!row) return "Waiting for a worker. On a new installation the first one takes a minute to start.";
+  if ("nodes" in row) {
+    const [best, bound] = [row.objective, row.bound].map((value) => (value === null ? "none yet" : number(value)));
+    return `${count(row.nodes, "node")}, best ${best}, bound ${bound}, ${duration(row.seconds)}`;
+  }
   return `Iteration ${row.iteration} of ${row.method}, objective ${number(row.objective)}, ${duration(row.seconds)}`;
 }

@@ -102,20 +102,25 @@ def _declaration(name: str, variable: Variable) -> Markup:
         for size in variable.shape
     ]
     sizes = [*map(symbol, variable.over), *sizes]
-    membership = row(symbol(name), sign("∈"), _reals(sizes))
+    membership = row(symbol(name), sign("∈"), _space(sizes, variable.type))
     if lower is None and upper is None:
         return membership
     if lower is not None and upper is None:
         limits = row(symbol(name), sign("≥"), lower)
     else:
         limits = row(*([lower, sign("≤")] if lower else []), symbol(name), sign("≤"), upper or number(np.inf))
-    return row(membership, sign(","), token("mtext", "\u2002"), limits) if sizes else limits
+    return (
+        row(membership, sign(","), token("mtext", "\u2002"), limits)
+        if sizes or variable.type != "continuous"
+        else limits
+    )
 
 
-def _reals(sizes: list[Markup]) -> Markup:
-    reals = token("mi", "ℝ", mathvariant="normal")
+def _space(sizes: list[Markup], kind: str = "continuous") -> Markup:
+    letter = token("mi", "ℝ" if kind == "continuous" else "ℤ", mathvariant="normal")
+    base = fenced(listed([0.0, 1.0], number), "{}") if kind == "binary" else letter
     exponent = [part for size in sizes for part in (sign("×"), size)][1:]
-    return element("msup", reals, row(*exponent)) if sizes else reals
+    return element("msup", base, row(*exponent)) if sizes else base
 
 
 def _bound(setting: Setting) -> Markup | None:
@@ -154,7 +159,7 @@ def _given(name: str, item: Item, problem: ParsedProblem) -> Markup:
     sizes = [
         (axis and names.get(axis)) or number(size) for axis, size in zip(item.axes, item.shape, strict=True)
     ]
-    return row(symbol(name), sign("∈"), _reals(sizes))
+    return row(symbol(name), sign("∈"), _space(sizes))
 
 
 def _label(key: Key) -> Markup:

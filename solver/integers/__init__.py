@@ -1,0 +1,1 @@
+"""Models with integer variables: branch and bound, with outer approximation where they are convex."""

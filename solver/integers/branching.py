@@ -1,0 +1,47 @@
+"""Which integer to branch on, by pseudocosts (Bénichou and others, 1971)."""
+
+import math
+
+import numpy as np
+
+from solver.arrays import Mask, Vector
+from solver.relaxation.propagation import Box
+from solver.tree import Node
+
+NEARLY_WHOLE = 1e-6
+
+
+class Pseudocosts:
+    """What the objective has lost, for each unit by which a branch moved a variable down or up."""
+
+    def __init__(self, is_integer: Mask) -> None:
+        self._integers, size = np.flatnonzero(is_integer), len(is_integer)
+        self._losses, self._counts = np.zeros((2, size)), np.zeros((2, size))
+
+    def learn(self, node: Node, value: float) -> None:
+        """From the least value in a node."""
+        if not (node.branch and node.start and math.isfinite(value - node.estimate)):
+            return
+        branch, x = node.branch, node.start.x[node.branch.position]
+        if (distance := max(branch.lower - x, x - branch.upper)) > NEARLY_WHOLE:
+            place = int(branch.lower > x), branch.position
+            self._losses[place] += max(value - node.estimate, 0.0) / distance
+            self._counts[place] += 1
+
+    def children(self, node: Node, x: Vector, box: Box) -> list[Node]:
+        """The side nearer to x comes first. Where all are nearly whole, it splits at the least whole."""
+        free = self._integers[(box[0] < box[1])[self._integers]]
+        values = np.nan_to_num(x[free]).clip(box[0][free], box[1][free])
+        down = np.minimum(np.floor(values), box[1][free] - 1)
+        distances = np.stack([values - down, down + 1 - values])
+        scores = fractions = distances.min(axis=0)
+        if fractions.max() > NEARLY_WHOLE:
+            usual = self._losses.sum() / self._counts.sum() if self._losses.any() else 1.0
+            costs = np.where(self._counts > 0, self._losses / self._counts, usual)[:, free]
+            scores = np.maximum(costs * distances, NEARLY_WHOLE * usual).prod(axis=0) * (
+                fractions > NEARLY_WHOLE
+            )
+        k = int(scores.argmax())
+        j, below = int(free[k]), float(down[k])
+        children = [node.child(j, -math.inf, below), node.child(j, below + 1, math.inf)]
+        return children if distances[0, k] < 0.5 else children[::-1]

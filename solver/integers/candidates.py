@@ -1,0 +1,81 @@
+"""Whole values for the integers, and the best point that each choice of them allows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Vector
+from solver.integers.local import Local, LocalSolver
+from solver.integers.progress import Progress
+from solver.problem.model import Point
+from solver.relaxation.propagation import Box, Propagator
+from solver.verdict.examination import Examination
+from solver.verdict.thresholds import ROUGHLY
+
+_REMEMBERED = 500_000
+"""Choices. Forgetting one only costs a second solve."""
+
+
+class Unbounded(Exception):
+    def __init__(self, examination: Examination) -> None:
+        self.examination = examination
+
+
+class Candidates:
+    def __init__(self, local: LocalSolver, propagator: Propagator, progress: Progress) -> None:
+        self.local, self.propagator, self.progress = local, propagator, progress
+        self._tried: set[int] = set()
+
+    def take(self, x: Vector) -> bool:
+        """Offers this point, rounded, as it stands. Says whether it is feasible."""
+        if (model := self.local.fixed(x)).pairs:  # which only a solve heeds
+            return False
+        self.progress.offer(e := self.local.examine(model, model.at(x)))
+        return e.feasible
+
+    def complete(self, start: Point) -> Local | None:
+        """Solves with the integers fixed at the nearest whole values. None if those were tried before, or
+        the linear rows rule them out. Raises Unbounded."""
+        fixed = self.local.fixed(start.x)
+        if (key := hash(fixed.lower[self.local.is_integer].tobytes())) in self._tried:
+            return None
+        if len(self._tried) >= _REMEMBERED:
+            self._tried.clear()
+        self._tried.add(key)
+        if (box := self.propagator.tightened(fixed.lower, fixed.upper)) is None:
+            return None
+        found = self.local.complete(self.local.within(box), start)
+        self.note(found)
+        return found
+
+    def note(self, found: Local) -> None:
+        """A solve in which all integers were fixed. Raises Unbounded."""
+        if found.ending == "unbounded":
+            raise Unbounded(found.examination)
+        if found.ending != "failed" or not self.local.model.pairs:
+            self.progress.offer(found.examination)
+
+    def follow(self, point: Point) -> None:
+        """Where the relaxation runs off. Raises Unbounded if the model does too, with those integers fixed
+        that stay behind. So far out any number seems whole, so there must be a nearer point as well."""
+        model, fixed, best = self.local.model, self.local.fixed(point.x), self.progress.best
+        if best is None or model.pairs:
+            return
+        is_far = ROUGHLY**2 * np.abs(point.x) > np.maximum(1.0, np.abs(model.start))
+        lower, upper = np.where(is_far, model.lower, fixed.lower), np.where(is_far, model.upper, fixed.upper)
+        found = self.local.solve(replace(model, lower=lower, upper=upper), point)
+        if found.ending == "unbounded":
+            raise Unbounded(best)
+
+    def round(self, point: Point, box: Box) -> None:
+        """Fixes the surest integers first, and lets the linear rows restrict the rest (Achterberg, 2007)."""
+        x, integers = point.x, np.flatnonzero(self.local.is_integer)
+        for j in integers[np.argsort(np.abs(x - np.rint(x))[integers], kind="stable")].tolist():
+            if box[0][j] < box[1][j]:
+                nearest = min(max(np.rint(x[j]), box[0][j]), box[1][j])
+                other = nearest + (1 if nearest == box[0][j] or box[1][j] > nearest < x[j] else -1)
+                fixing = self.propagator.fixing
+                if (tighter := fixing(box, j, nearest) or fixing(box, j, other)) is None:
+                    return
+                box = tighter
+        self.complete(self.local.model.at(x.clip(*box)))

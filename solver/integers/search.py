@@ -1,0 +1,113 @@
+"""The search for a model with integers: which algorithms run, and in what turns."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Mask, Vector
+from solver.graph.convexity import Convexity
+from solver.graph.expansion import Expansion
+from solver.ingredients.monitor import Stopped
+from solver.integers.branch_and_bound import BranchAndBound
+from solver.integers.branching import Pseudocosts
+from solver.integers.candidates import Candidates, Unbounded
+from solver.integers.conclusion import Conclusion, conclude
+from solver.integers.local import LocalSolver
+from solver.integers.outer import OuterApproximation
+from solver.integers.progress import Progress
+from solver.linalg.oversight import interruptible
+from solver.problem.model import Point
+from solver.problem.start import random_start
+from solver.relaxation.decomposition import decompose
+from solver.relaxation.extended import Extended
+from solver.relaxation.propagation import Box, Propagator
+from solver.verdict.verdict import Verdict
+
+_TURN, _LEADING = 0.03, 20
+"""After each master, branch and bound gets this many steps for each simplex iteration, about a tenth of the
+time; and so many times more while its bound is the higher. Counting work keeps the answer repeatable."""
+_RESTARTS, _RESTART_STEPS = 20, 3000
+"""A search with no proof is repeated from other starts: so often, or until they have taken so many steps."""
+
+
+class IntegerSearch:
+    def __init__(self, local: LocalSolver, progress: Progress) -> None:
+        self._local, self._progress, self._monitor = local, progress, progress.monitor
+        self._candidates = Candidates(local, Propagator(local.model), progress)
+        self._pseudocosts = Pseudocosts(local.is_integer)
+        self._outer: OuterApproximation | None = None
+        self._searches: list[BranchAndBound] = []
+
+    def solve(self, start: Point, written: Callable[[], Expansion]) -> Conclusion:
+        try:
+            with interruptible(self._progress.poll):
+                self._search(start, written)
+                self._progress.poll()  # a solve that a limit cut short has only failed
+        except Stopped as stop:
+            if not self._progress.is_closed:
+                return conclude(self._progress, self._local, stop.ending)
+        except Unbounded as found:
+            return Conclusion("unbounded", Verdict("unbounded", found.examination), self._progress.nodes)
+        has_failed = all(search.has_failed for search in self._searches)
+        vertex = self._outer.vertex if self._outer and not self._monitor.ending() else None
+        return conclude(self._progress, self._local, "stalled" if has_failed else "infeasible", vertex)
+
+    def _search(self, start: Point, written: Callable[[], Expansion]) -> None:
+        local, candidates, model = self._local, self._candidates, self._local.model
+        candidates.take(start.x)
+        if (box := candidates.propagator.tightened(model.lower, model.upper)) is None:
+            self._progress.floor = math.inf
+            return
+        extended = None if model.pairs else decompose(written(), *box, local.is_integer)
+        if extended:
+            local.model = replace(model, convexity=Convexity.PROBLEM)
+        if _is_given(start.x, model.lower, model.upper, local.is_integer):
+            candidates.complete(start)
+        if extended:
+            self._alternate(extended, box, start)
+        else:
+            self._from_many_starts(box, start)
+
+    def _from_many_starts(self, box: Box, start: Point) -> None:
+        local, model = self._local, self._local.model
+        self._branch_and_bound(box, start).finish()
+        steps = self._monitor.iterations
+        for seed in range(_RESTARTS):
+            if self._progress.is_closed or self._monitor.iterations > steps + _RESTART_STEPS:
+                break
+            self._branch_and_bound(box, model.at(random_start(local.within(box), start.x, seed))).finish()
+
+    def _alternate(self, extended: Extended, box: Box, start: Point) -> None:
+        """Outer approximation is best where the rows are mostly linear, and branch and bound where not."""
+        progress, monitor = self._progress, self._monitor
+        if extended.terms:
+            root = self._local.solve(self._local.within(box), start)
+            if root.examination.is_defined and root.ending != "unbounded":
+                self._candidates.round(start := root.point, box)
+        self._outer = outer = OuterApproximation(extended, self._candidates, box, start.x)
+        progress.trees.append(outer.tree)
+        inner, credit = self._branch_and_bound(box, start), 0.0
+        for iterations in outer.rounds():
+            credit += _TURN * iterations if extended.terms else 0.0
+            while credit > 0 and not progress.is_closed:
+                began = monitor.iterations
+                if not inner.advance():
+                    break
+                credit -= (monitor.iterations - began) / (
+                    _LEADING if inner.tree.bound > outer.tree.bound else 1
+                )
+            if progress.is_closed:
+                return
+        inner.finish()
+
+    def _branch_and_bound(self, box: Box, start: Point) -> BranchAndBound:
+        self._searches.append(search := BranchAndBound(self._candidates, box, start, self._pseudocosts))
+        self._progress.trees.append(search.tree)
+        return search
+
+
+def _is_given(x: Vector, lower: Vector, upper: Vector, is_integer: Mask) -> bool:
+    """Whether the integers start anywhere but at their default."""
+    return bool((x != np.clip(0.0, lower, upper))[is_integer].any())
