@@ -78,10 +78,6 @@ def _of_feasible(e: Examination, options: Options) -> Verdict:
         limit = _of_limit(refinement, found, options)
         if limit.status == "optimal":
             return _with_limit(e, limit, distance + refinement.remaining)
-        if limit.flaw:
-            return Verdict("stalled", e, flaw=limit.flaw, curvature=limit.curvature)
-    if distance <= math.sqrt(e.tolerance):
-        return _probed(e, step, distance, found, options)
     runs_away = refinement.remaining == math.inf and last.outward(moved).any() and not _is_convex_qp(e)
     return Verdict("stalled", e, flaw=Flaw("runaway" if runs_away else "unfinished", moved, last.point))
 

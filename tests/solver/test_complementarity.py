@@ -85,6 +85,7 @@ def test_a_minimum_that_no_prices_show_is_proved_branch_by_branch():
     found = result.diagnostics["pairs"]
     assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-7))
     assert found["no_branch_descends"] and found["kind"] != "strong"
+    assert "each branch was checked on its own" in result.certificate["reason"]
 
 
 def test_a_kink_in_a_pair_is_not_loosened():
@@ -100,6 +101,8 @@ def test_a_kink_in_a_pair_is_not_loosened():
 def test_pairs_that_cannot_hold_and_that_run_off():
     both = CORNER["constraints"] | {"a": "x >= 2", "b": "y >= 2"}
     assert auglag.solve(CORNER | {"constraints": both}).status == "infeasible"
+    one_branch = CORNER | {"constraints": CORNER["constraints"] | {"a": "x >= 2"}}
+    assert auglag.solve(one_branch, method="check", warm_start=at(1, 5)).status == "stalled"
     assert auglag.solve(CORNER | {"maximize": "x + y"}).status == "unbounded"
     assert auglag.solve(LEADER, options={"max_iterations": 2}).status == "iteration_limit"
 
@@ -124,6 +127,31 @@ def test_no_branch_through_a_linear_models_answer_is_lower(seed):
         held = list(choice), np.arange(n)
         best = linprog(cost, -np.vstack(sides), offsets.ravel(), sides[held], -offsets[held], (-3, 3))
         assert best.fun >= result.objective - 1e-6
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_where_all_pairs_meet_the_tree_finds_a_branch_that_descends_or_shows_there_is_none(seed):
+    rng, n = np.random.default_rng(seed), 3
+    matrix = rng.integers(-2, 3, (n, 2 * n))
+    sides = np.stack([np.eye(n, 2 * n), matrix])
+    cost = rng.choice([-1, 1, 2, 3], 2 * n) @ np.vstack(sides)
+    problem = {
+        "parameters": {"M": matrix, "c": cost, "n": n},
+        "variables": {"x": {"shape": 2 * n, "lower": -3, "upper": 3}},
+        "minimize": "c @ x",
+        "constraints": ["complements(x[:n] >= 0, M @ x >= 0)", "x[0] + x[1] <= M[0] @ x + M[2] @ x"],
+    }
+    rows = np.vstack([-np.vstack(sides), sides[0, 0] + sides[0, 1] - matrix[0] - matrix[2]])
+    branches = (sides[list(choice), np.arange(n)] for choice in itertools.product((0, 1), repeat=n))
+    descends = (
+        min(linprog(cost, rows, np.zeros(7), held, np.zeros(n), (-3, 3)).fun for held in branches) < -1e-9
+    )
+    origin = {"variables": {"x": np.zeros(2 * n)}}
+    assert auglag.solve(problem, method="check", warm_start=origin).status == (
+        "stalled" if descends else "optimal"
+    )
+    result = auglag.solve(problem, warm_start=origin | {"multipliers": [None, -1e-3]})
+    assert (result.status, result.objective < -1e-6) == ("optimal", descends)
 
 
 @pytest.mark.parametrize(
