@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from solver import clock
+from solver.arrays import Vector
 from solver.errors import shorten
 from solver.findings.answer import answer
 from solver.findings.explain import explain, summarise
@@ -56,9 +57,9 @@ def integer_answer(
     return result
 
 
-def _with_integers(model: Model, x: np.ndarray) -> object:
+def _with_integers(model: Model, x: Vector) -> object:
     assert model.integers is not None
-    values, whole = x.astype(object), model.integers[np.abs(x[model.integers]) < _LARGEST_WHOLE]
+    values, whole = (x + 0.0).astype(object), model.integers[np.abs(x[model.integers]) < _LARGEST_WHOLE]
     values[whole] = x[whole].astype(np.int64).tolist()
     return model.variables.keyed(model.variables.split(values))
 
@@ -77,6 +78,8 @@ def _message(found: Conclusion, result: Result, model: Model, method: str) -> st
             return "Found a point that meets all constraints. Others may exist."
         case "optimal":
             return f"This is a global {goal}, within a gap of {found.gap:.2g}. {FIXED}"
+        case "feasible" if result.diagnostics.runaway:
+            return f"With these integers: {result.message}{bound}"
         case "feasible":
             reason = (
                 "`check` does not search for better integers"

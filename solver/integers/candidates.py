@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Vector
+from solver.integers.branching import NEARLY_WHOLE
 from solver.integers.local import Local, LocalSolver
 from solver.integers.progress import Progress
 from solver.problem.model import Point
@@ -68,14 +69,16 @@ class Candidates:
             raise Unbounded(best)
 
     def round(self, point: Point, box: Box) -> None:
-        """Fixes the surest integers first, and lets the linear rows restrict the rest (Achterberg, 2007)."""
-        x, integers = point.x, np.flatnonzero(self.local.is_integer)
-        for j in integers[np.argsort(np.abs(x - np.rint(x))[integers], kind="stable")].tolist():
-            if box[0][j] < box[1][j]:
-                nearest = min(max(np.rint(x[j]), box[0][j]), box[1][j])
-                other = nearest + (1 if nearest == box[0][j] or box[1][j] > nearest < x[j] else -1)
-                fixing = self.propagator.fixing
-                if (tighter := fixing(box, j, nearest) or fixing(box, j, other)) is None:
-                    return
-                box = tighter
-        self.complete(self.local.model.at(x.clip(*box)))
+        """To the nearest, the surest first; and then up, the largest fraction first, since a switch that is
+        needed at all is often only a little on."""
+        x = point.x
+        self._fix_in_turn(x, np.rint(x), np.abs(x - np.rint(x)), box)
+        self._fix_in_turn(x, up := np.ceil(x - NEARLY_WHOLE), np.abs(up - x), box)
+
+    def _fix_in_turn(self, x: Vector, targets: Vector, order: Vector, box: Box) -> None:
+        """The linear rows restrict the rest after each (Achterberg, 2007)."""
+        integers = np.flatnonzero(self.local.is_integer)
+        if tighter := self.propagator.fixed_in_turn(
+            box, integers[np.argsort(order[integers], kind="stable")], targets
+        ):
+            self.complete(self.local.model.at(x.clip(*tighter)))

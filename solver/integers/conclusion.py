@@ -21,7 +21,7 @@ from solver.verdict.verdict import Verdict
 class Conclusion:
     status: Status
     verdict: Verdict | None
-    """On the best point, with its integers fixed; or on a relaxation that is itself infeasible."""
+    """On the best point, with its integers fixed; or on a relaxation that is infeasible or undefined."""
     nodes: int
     bound: float = -math.inf
     """∞ proves that there is no point."""
@@ -46,14 +46,15 @@ def conclude(
         conclusion = so_far(progress, ending)
     elif progress.best:
         verdict = _polished(progress, local, vertex)
-        conclusion = replace(
-            so_far(progress, "optimal" if progress.is_closed else "feasible"), verdict=verdict
-        )
+        is_proved = progress.is_closed and not verdict.runs_away
+        conclusion = replace(so_far(progress, "optimal" if is_proved else "feasible"), verdict=verdict)
     else:
         conclusion = so_far(progress, "infeasible" if progress.is_closed else ending)
-        if conclusion.status == "infeasible":
-            relaxed = local.persist(local.model, local.model.at(local.model.start), 3 * STAGE_STEPS)
-            conclusion = replace(conclusion, verdict=relaxed if relaxed.status == "infeasible" else None)
+        relaxed = local.persist(local.model, local.model.at(local.model.start), 3 * STAGE_STEPS)
+        if relaxed.status == "evaluation_error":
+            conclusion = Conclusion(relaxed.status, relaxed, progress.nodes)
+        elif relaxed.status == conclusion.status == "infeasible":
+            conclusion = replace(conclusion, verdict=relaxed)
     progress.report(last=True)
     return conclusion
 

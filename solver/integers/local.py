@@ -111,24 +111,26 @@ class LocalSolver:
             return found, math.inf
         if convexity < Convexity.PROBLEM or found.ending == "unbounded":
             return found, -math.inf
-        bound = _dual_bound(e, box) if found.ending == "solved" else -math.inf
-        if e.f - bound <= e.loosest * abs(e.f - e.model.callbacks.offset) + e.tolerance * e.units.objective:
+        if (bound := dual_bound(found, box)) > -math.inf:
             return found, bound
         verdict = self.persist(e.model, e.point if e.feasible else e.model.at(e.point.x), 2 * STAGE_STEPS)
         if verdict.status == "optimal":
             return _of_verdict(verdict), verdict.examination.f - verdict.examination.gap
-        return (_of_verdict(verdict), math.inf) if verdict.status == "infeasible" else (found, bound)
+        return (_of_verdict(verdict), math.inf) if verdict.status == "infeasible" else (found, -math.inf)
 
 
-def _dual_bound(e: Examination, box: Box) -> float:
-    """The least of the Lagrangian's tangent plane over the box, which lies below a convex model. Where the
-    box is open, the slope has vanished to the tolerance, and is followed for a thousand times the size."""
+def dual_bound(found: Local, box: Box) -> float:
+    """For a convex model: the least of the Lagrangian's tangent plane over the box, or −∞ if that is far from
+    the objective. Where the box is open, the slope must be negligible over a thousand times the size."""
+    e = found.examination
     model, point = e.model, e.point
     slope = (e.lagrangian_gradient - point.z) * e.free
     room = np.where(slope > 0, point.x - box[0], box[1] - point.x)
     room = np.where(np.isinf(room), e.sizes / ROUGHLY, room)
     slack = np.where(point.y > 0, model.row_upper, np.where(point.y < 0, model.row_lower, e.c)) - e.c
-    return min(e.f, float(e.f - point.y @ slack - np.abs(slope) @ room))
+    loss = max(float(point.y @ slack + np.abs(slope) @ room), 0.0)
+    is_close = loss <= e.loosest * abs(e.f - model.callbacks.offset) + e.tolerance * e.units.objective
+    return e.f - loss if found.ending == "solved" and is_close else -math.inf
 
 
 def _is_point(model: Model) -> bool:

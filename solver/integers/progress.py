@@ -15,6 +15,8 @@ from solver.verdict.thresholds import ULPS
 
 _ROW_SECONDS = 0.2
 """Between trace rows, unless the best point changes."""
+_RESOLUTION = 1e-7
+"""A share of the objective, or of its unit up to 1. HiGHS's tolerances tell no closer values apart."""
 _SPARING = 0.9
 """The share of the gap that the search uses up. The last solve of the best point may need the rest."""
 
@@ -74,7 +76,8 @@ class Progress:
         return self.monitor.deadline - clock.now()
 
     def offer(self, e: Examination) -> None:
-        if e.f < self.value and self._is_solution(e):
+        """An equal point does not displace the earlier one, which is the nearer to the user's start."""
+        if e.f < self.value - _RESOLUTION / 10 * self._size(e) and self._is_solution(e):
             self.best, self._unsaved, self._next_row = e, True, 0.0
             self.report()
 
@@ -114,7 +117,7 @@ class Progress:
 
     def _resolution(self, e: Examination) -> float:
         size = max(min(1.0, self._model.units.objective), self._size(e))
-        return 10 * self._options.tolerance * size + ULPS * e.objective_terms + TINY
+        return _RESOLUTION * size + ULPS * e.objective_terms + TINY
 
     def report(self, *, last: bool = False) -> None:
         now, listeners = clock.now(), self._listeners

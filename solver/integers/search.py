@@ -14,11 +14,11 @@ from solver.integers.branch_and_bound import BranchAndBound
 from solver.integers.branching import Pseudocosts
 from solver.integers.candidates import Candidates, Unbounded
 from solver.integers.conclusion import Conclusion, conclude
-from solver.integers.local import LocalSolver
+from solver.integers.local import Local, LocalSolver, dual_bound
 from solver.integers.outer import OuterApproximation
 from solver.integers.progress import Progress
 from solver.linalg.oversight import interruptible
-from solver.problem.model import Point
+from solver.problem.model import Model, Point
 from solver.problem.start import random_start
 from solver.relaxation.decomposition import decompose
 from solver.relaxation.extended import Extended
@@ -30,6 +30,7 @@ _TURN, _LEADING = 0.03, 20
 time; and so many times more while its bound is the higher. Counting work keeps the answer repeatable."""
 _RESTARTS, _RESTART_STEPS = 20, 3000
 """A search with no proof is repeated from other starts: so often, or until they have taken so many steps."""
+_DENSE_ORDER = 400
 
 
 class IntegerSearch:
@@ -60,12 +61,21 @@ class IntegerSearch:
         if (box := candidates.propagator.tightened(model.lower, model.upper)) is None:
             self._progress.floor = math.inf
             return
-        extended = None if model.pairs else decompose(written(), *box, local.is_integer)
-        if extended:
-            local.model = replace(model, convexity=Convexity.PROBLEM)
         if _is_given(start.x, model.lower, model.upper, local.is_integer):
             candidates.complete(start)
+        root = None
+        if not _is_linear(model):
+            root = local.solve(local.within(box), start)
+            if root.examination.is_defined and root.ending != "unbounded":
+                candidates.round(root.point, box)
+        extended = decompose(written(), *box, local.is_integer) if _may_suit_highs(model) else None
         if extended:
+            local.model = replace(model, convexity=Convexity.PROBLEM)
+        if root and local.model.convexity == Convexity.PROBLEM:
+            self._progress.floor = dual_bound(root, box)
+        if root and root.ending == "solved":
+            start = root.point
+        if extended and not (root and self._runs_away(root, box)):
             self._alternate(extended, box, start)
         else:
             self._from_many_starts(box, start)
@@ -74,7 +84,7 @@ class IntegerSearch:
         local, model = self._local, self._local.model
         self._branch_and_bound(box, start).finish()
         steps = self._monitor.iterations
-        for seed in range(_RESTARTS):
+        for seed in range(_RESTARTS if model.convexity < Convexity.PROBLEM else 0):
             if self._progress.is_closed or self._monitor.iterations > steps + _RESTART_STEPS:
                 break
             self._branch_and_bound(box, model.at(random_start(local.within(box), start.x, seed))).finish()
@@ -82,10 +92,6 @@ class IntegerSearch:
     def _alternate(self, extended: Extended, box: Box, start: Point) -> None:
         """Outer approximation is best where the rows are mostly linear, and branch and bound where not."""
         progress, monitor = self._progress, self._monitor
-        if extended.terms:
-            root = self._local.solve(self._local.within(box), start)
-            if root.examination.is_defined and root.ending != "unbounded":
-                self._candidates.round(start := root.point, box)
         self._outer = outer = OuterApproximation(extended, self._candidates, box, start.x)
         progress.trees.append(outer.tree)
         inner, credit = self._branch_and_bound(box, start), 0.0
@@ -102,10 +108,28 @@ class IntegerSearch:
                 return
         inner.finish()
 
+    def _runs_away(self, root: Local, box: Box) -> bool:
+        """HiGHS would take the faint slopes out there for none, and give a false bound."""
+        e = root.examination
+        is_open = np.isinf(np.where(e.point.x > 0, box[1], box[0]))
+        is_far = root.ending == "unbounded" or bool((e.is_far_out & is_open).any())
+        return is_far and self._local.bounded(root, box)[1] == -math.inf
+
     def _branch_and_bound(self, box: Box, start: Point) -> BranchAndBound:
         self._searches.append(search := BranchAndBound(self._candidates, box, start, self._pseudocosts))
         self._progress.trees.append(search.tree)
         return search
+
+
+def _is_linear(model: Model) -> bool:
+    return not (model.callbacks.nonlinear_variables.any() or model.kinked or model.pairs)
+
+
+def _may_suit_highs(model: Model) -> bool:
+    """A large dense Hessian would make a dense linear program. It is spared unless the proof needs it."""
+    entries = len(model.callbacks.hessian_pattern.columns)
+    is_dense = entries > max(_DENSE_ORDER**2 / 2, _DENSE_ORDER * len(model.lower) / 10)
+    return not (model.pairs or (is_dense and model.convexity == Convexity.PROBLEM))
 
 
 def _is_given(x: Vector, lower: Vector, upper: Vector, is_integer: Mask) -> bool:

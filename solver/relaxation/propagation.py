@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.arrays import EPSILON, Indices, Mask, Vector
 from solver.jit import bare_kernel
+from solver.linalg.oversight import poll
 from solver.problem.model import Model
 from solver.problem.residuals import LOOSEST
 
@@ -27,20 +28,35 @@ class Propagator:
         self._ends = model.row_lower[linear] - offset, model.row_upper[linear] - offset
         self._rows = rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
         self._columns = columns.indptr.astype(np.int64), columns.indices.astype(np.int64)
+        self._queue = np.empty(len(linear) + 1, np.int64), np.zeros(len(linear), bool)
         self.is_integer = np.zeros(len(x), bool)
         self.is_integer[model.integers] = True
 
-    def tightened(self, lower: Vector, upper: Vector, changed: int = -1) -> Box | None:
-        """None if no point is left. `changed` is the one variable that has moved since the box was tight."""
-        lower, upper, height = lower.copy(), upper.copy(), len(self._ends[0])
-        space = np.empty(height + 1, np.int64), np.zeros(height, bool)
-        matrix = (*self._rows, *self._columns, *self._ends)
-        return (lower, upper) if _propagate(*matrix, self.is_integer, lower, upper, changed, *space) else None
+    def tightened(self, lower: Vector, upper: Vector) -> Box | None:
+        """None if no point is left."""
+        box = lower.copy(), upper.copy()
+        return box if self._tighten(box, -1) else None
 
     def fixing(self, box: Box, position: int, value: float) -> Box | None:
-        lower, upper = box[0].copy(), box[1].copy()
-        lower[position] = upper[position] = value
-        return self.tightened(lower, upper, position)
+        box = box[0].copy(), box[1].copy()
+        box[0][position] = box[1][position] = value
+        return box if self._tighten(box, position) else None
+
+    def fixed_in_turn(self, box: Box, positions: Indices, targets: Vector) -> Box | None:
+        """Each goes as near to its target as those before it allow. None if that leads to a conflict."""
+        lower, upper = box = box[0].copy(), box[1].copy()
+        for j in positions.tolist():
+            if lower[j] < upper[j]:
+                poll()
+                lower[j] = upper[j] = min(max(targets[j], lower[j]), upper[j])
+                if not self._tighten(box, j):
+                    return None
+        return box
+
+    def _tighten(self, box: Box, changed: int) -> bool:
+        return _propagate(
+            *self._rows, *self._columns, *self._ends, self.is_integer, *box, changed, *self._queue
+        )
 
 
 @bare_kernel
@@ -59,15 +75,18 @@ def _propagate(
     queue: Indices,
     is_queued: Mask,
 ) -> bool:
-    head, tail, work = 0, 0, _PASSES * len(entries)
+    """From the rows of the variable that has `changed`, or from all for −1. Leaves `is_queued` cleared."""
+    head, tail, work, is_possible = 0, 0, _PASSES * len(entries), True
     for k in range(
         len(is_queued) if changed < 0 else column_pointers[changed + 1] - column_pointers[changed]
     ):
         i = k if changed < 0 else rows[column_pointers[changed] + k]
         queue[tail], is_queued[i], tail = i, True, tail + 1
-    while head != tail and work > 0:
+    while head != tail:
         i, head = queue[head], (head + 1) % len(queue)
         is_queued[i], work = False, work - (pointers[i + 1] - pointers[i])
+        if work < 0 or not is_possible:
+            continue
         for sign, end in ((1.0, row_upper[i]), (-1.0, -row_lower[i])):
             least, size, unbounded = 0.0, abs(end), 0
             for p in range(pointers[i], pointers[i + 1]):
@@ -88,7 +107,7 @@ def _propagate(
                     continue
                 new = room / abs(a) + (0.0 if unbounded else near)
                 if new < near - LOOSEST * max(1.0, abs(near), 1 / abs(a)):
-                    return False
+                    is_possible = False
                 new = max(near, np.floor(new + LOOSEST) if is_integer[j] else new)
                 if not (new < far and (is_integer[j] or far - new >= _PROGRESS * min(far - near, abs(far)))):
                     continue
@@ -96,4 +115,4 @@ def _propagate(
                 for q in range(column_pointers[j], column_pointers[j + 1]):
                     if not is_queued[rows[q]]:
                         queue[tail], is_queued[rows[q]], tail = rows[q], True, (tail + 1) % len(queue)
-    return True
+    return is_possible

@@ -146,6 +146,48 @@ def test_unbounded(request_):
     assert (result.status, result.bound) == ("unbounded", None)
 
 
+@pytest.mark.parametrize(
+    "request_", [problem("-log(n)", n=INTEGER | {"lower": 1}), problem("-x", "x^2 <= n", n=INTEGER, x={})]
+)
+def test_a_slope_that_only_fades_gives_no_bound(request_):
+    result = solve(request_ | {"options": {"max_nodes": 5}})
+    assert (result.status, result.bound) == ("iteration_limit", None)
+
+
+def test_a_variable_that_runs_away_is_not_optimal():
+    result = solve(problem("exp(-x) + (n - 0.4)^2", n=INTEGER, x={}))
+    assert (result.status, result.diagnostics.runaway) == ("feasible", {"x": "+inf"})
+
+
+def test_a_model_that_is_nowhere_defined_says_where():
+    result = solve(problem("sqrt(-1 - n^2)", n=INTEGER | {"lower": 0, "upper": 3}))
+    assert result.status == "evaluation_error" and "square root of -1" in result.message
+
+
+def test_a_loose_tolerance_does_not_widen_the_gap():
+    result = solve(GENERATORS | {"options": {"tolerance": 0.01}})
+    assert result.status == "optimal" and result.objective - result.bound <= 1e-4 * result.objective
+
+
+def test_a_fit_with_many_rows_chooses_its_columns():
+    rng = np.random.default_rng(0)
+    data = {
+        "A": (columns := rng.normal(size=(200, 6))),
+        "y": columns @ [0, 1, 0, 0, -2, 0] + rng.normal(size=200),
+    }
+    rows = "b <= 9*used", "b >= -9*used", "sum(used) <= 2"
+    request = problem("sum((A @ b - y)^2)", *rows, b={"shape": 6}, used={"shape": 6, "type": "binary"})
+    result = solve(request | {"parameters": data})
+    assert (result.status, result.variables["used"]) == ("optimal", [0, 1, 0, 0, 1, 0])
+    assert result.objective == pytest.approx(np.linalg.lstsq(columns[:, [1, 4]], data["y"])[1].item())
+
+
+def test_factors_far_from_the_origin_are_not_multiplied_out():
+    objective = "(n - 1e8 - 0.3)^2 + (n - 1e8)*(m - 1e8) + (m - 1e8 + 2.2)^2"
+    result = solve(problem(objective, n=INTEGER, m=INTEGER))
+    assert (result.status, result.variables) == ("optimal", {"n": 10**8 + 2, "m": 10**8 - 3})
+
+
 def test_integers_beside_complementarity():
     rows = "complements(x >= 0, y >= 0)", "x + y <= n"
     result = solve(
