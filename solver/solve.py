@@ -159,27 +159,24 @@ def _with_integers(
     from solver.integers.search import IntegerSearch
 
     def result(found: Conclusion, method: str) -> Result:
-        return integer_answer(
-            found, local.model, method, monitor, job.compiled, full=settings.diagnostics == "full"
-        )
+        full = settings.diagnostics == "full"
+        return integer_answer(found, local.model, method, monitor, job.compiled, full=full)
 
     def checkpoint() -> None:
         assert job.on_checkpoint
         job.on_checkpoint(result(so_far(progress, "cancelled"), progress.method))
 
     request, settings = job.request, job.request.settings
-    monitor = Monitor(
-        model, model.units, request.method, settings, job.began, Listeners(cancelled=job.cancelled)
-    )
+    silent = Listeners(cancelled=job.cancelled)
+    monitor = Monitor(model, model.units, request.method, settings, job.began, silent)
     if "max_iterations" not in settings.model_fields_set:
         monitor.max_iterations = math.inf
     local = LocalSolver(model, request.method, settings, monitor, partial(_run, request, monitor=monitor))
     if not isinstance(settings, IterativeOptions):
         found = check(local, start)
         return result(found, request.method), found.verdict
-    progress = Progress(
-        model, settings, monitor, Listeners(job.on_iteration, job.on_checkpoint and checkpoint)
-    )
+    listeners = Listeners(job.on_iteration, job.on_checkpoint and checkpoint)
+    progress = Progress(model, settings, monitor, listeners)
     found = IntegerSearch(local, progress).solve(start, written)
     return result(found, progress.method), found.verdict
 
@@ -188,9 +185,8 @@ def _run(request: Request, model: Model, start: Point, units: Units, monitor: Mo
     """With any integers relaxed."""
     run = partial(_run_method, request, monitor=monitor)
     if model.pairs:
-        return PairSearch(model, model.pairs, units, request.method, request.settings, monitor, run).solve(
-            start
-        )
+        pairs = PairSearch(model, model.pairs, units, request.method, request.settings, monitor, run)
+        return pairs.solve(start)
     return run(model, start, units)
 
 

@@ -60,7 +60,7 @@ def integer_answer(
 def _with_integers(model: Model, x: Vector) -> object:
     assert model.integers is not None
     values, whole = (x + 0.0).astype(object), model.integers[np.abs(x[model.integers]) < _LARGEST_WHOLE]
-    values[whole] = x[whole].astype(np.int64).tolist()
+    values[whole] = np.rint(x[whole]).astype(np.int64).tolist()
     return model.variables.keyed(model.variables.split(values))
 
 

@@ -78,7 +78,6 @@ class Candidates:
     def _fix_in_turn(self, x: Vector, targets: Vector, order: Vector, box: Box) -> None:
         """The linear rows restrict the rest after each (Achterberg, 2007)."""
         integers = np.flatnonzero(self.local.is_integer)
-        if tighter := self.propagator.fixed_in_turn(
-            box, integers[np.argsort(order[integers], kind="stable")], targets
-        ):
+        positions = integers[np.argsort(order[integers], kind="stable")]
+        if tighter := self.propagator.fixed_in_turn(box, positions, targets):
             self.complete(self.local.model.at(x.clip(*tighter)))

@@ -11,6 +11,7 @@ from solver.arrays import Vector
 from solver.auto.runner import STAGE_STEPS, Attempt, judged, reached
 from solver.graph.convexity import Convexity
 from solver.ingredients.monitor import Monitor
+from solver.linalg.oversight import interruptible
 from solver.options import Options
 from solver.problem.model import Model, Point, Units
 from solver.problem.start import defined_start
@@ -95,7 +96,8 @@ class LocalSolver:
         start = model.settled(start)
         if self._method != "check":
             start = defined_start(model, start, self._monitor.deadline)
-        with self._monitor.limited(steps, math.inf):
+        # The limits of its attempts must not end the search.
+        with self._monitor.limited(steps, math.inf), interruptible(lambda: None):
             return self._run(model, start, model.units)
 
     def judge(self, model: Model, point: Point) -> Verdict:

@@ -31,6 +31,7 @@ time; and so many times more while its bound is the higher. Counting work keeps 
 _RESTARTS, _RESTART_STEPS = 20, 3000
 """A search with no proof is repeated from other starts: so often, or until they have taken so many steps."""
 _DENSE_ORDER = 400
+"""A Hessian is large and dense from this order on, if its rows have a tenth as many entries."""
 
 
 class IntegerSearch:
@@ -101,9 +102,8 @@ class IntegerSearch:
                 began = monitor.iterations
                 if not inner.advance():
                     break
-                credit -= (monitor.iterations - began) / (
-                    _LEADING if inner.tree.bound > outer.tree.bound else 1
-                )
+                leads = inner.tree.bound > outer.tree.bound
+                credit -= (monitor.iterations - began) / (_LEADING if leads else 1)
             if progress.is_closed:
                 return
         inner.finish()
