@@ -3,26 +3,33 @@
 import math
 from dataclasses import replace
 
+from solver.arrays import Vector
 from solver.auto.runner import NARROWING, STAGE_STEPS, Attempt, judged, persist, run_once
 from solver.graph.nodes import TooLarge
 from solver.ingredients.monitor import Monitor
+from solver.problem.start import is_defined
 from solver.verdict.thresholds import ROUGHLY, ROUNDING
 from solver.verdict.verdict import Verdict
 
-_FIRST_WIDTH = 2e-2
-"""A share of the variables' sizes."""
+_FIRST_WIDTHS = (2e-2, 1e-2)
+"""Two that are close, to learn how the answer moves with the width."""
 
 
 def across_kinks(attempts: list[Attempt], monitor: Monitor) -> Verdict | None:
     """The attempts differ in their method, and take over from each other."""
     attempt = attempts[0]
-    model, point, widths = attempt.model, attempt.start, [_FIRST_WIDTH]
+    model, point, widths = attempt.model, attempt.start, list(_FIRST_WIDTHS)
     # Any narrower, and rounding in a kink's argument would swamp its slope.
     while widths[-1] > 2 * max(attempt.options.tolerance, ROUNDING / ROUGHLY):
         widths.append(widths[-1] * NARROWING)
+    path = list[Vector]()
     for k, width in enumerate(widths):
         if monitor.ending():
             return None
+        if k > 1:  # near a kink the answer is linear in the width
+            share = (width - widths[k - 1]) / (widths[k - 1] - widths[k - 2])
+            ahead = model.settle(path[-1] + share * (path[-1] - path[-2]))
+            point = replace(point, x=ahead) if is_defined(model, ahead) else point
         try:
             rounded = replace(
                 model,
@@ -42,5 +49,6 @@ def across_kinks(attempts: list[Attempt], monitor: Monitor) -> Verdict | None:
         if verdict.status == "unbounded" or not verdict.examination.feasible:
             return None  # the kinks are not what stands in the way, and narrower ones would be no easier
         point = verdict.examination.point
+        path.append(point.x)
     monitor.begin(attempt.name, model, attempt.units)
     return judged(model, verdict.outcome, attempt.options, monitor)
