@@ -13,6 +13,8 @@ import shutil
 import subprocess
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
@@ -27,6 +29,17 @@ class Run(NamedTuple):
     iterations: int
     solve: float
     total: float
+
+
+@contextmanager
+def one_worker() -> Iterator[httpx.Client]:
+    """A new service."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Server(Path(folder), workers=1) as server,
+        server.await_workers().client() as http,
+    ):
+        yield http
 
 
 def uploaded(http: httpx.Client, path: Path, time_limit: float) -> tuple[dict[str, Any] | None, float]:
@@ -95,11 +108,7 @@ def main(argv: list[str] | None = None) -> None:
 
     print("| Problem | Solved: auglag, Ipopt | Iterations | Total ratio |\n|---|---|--:|--:|")
     runs = []
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Server(Path(folder), workers=1) as server,
-        server.await_workers().client() as http,
-    ):
+    with one_worker() as http:
         ours(http, paths[0], 1)  # so that neither pays for reading its own code
         ipopts(executable, paths[0], 1)
         for path in paths:

@@ -19,8 +19,7 @@ from typing import NamedTuple
 
 import httpx
 
-from benchmarks.load.processes import Server
-from benchmarks.round_trip import uploaded
+from benchmarks.round_trip import one_worker, uploaded
 
 _ALIKE = 2e-4
 """Twice the gap, relative to the objective or to 1."""
@@ -114,11 +113,7 @@ def main(argv: list[str] | None = None) -> None:
 
     print("| Problem | Proved: auglag, SCIP | Objectives | Nodes | Seconds |\n|---|---|--:|--:|--:|")
     races, false = [], []
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Server(Path(folder), workers=1) as server,
-        server.await_workers().client() as http,
-    ):
+    with one_worker() as http:
         race(http, executable, paths[0], 1)  # so that neither pays for reading its own code
         for path in paths:
             races.append(found := race(http, executable, path, args.time_limit))

@@ -69,6 +69,11 @@ METHODS = {
 }
 
 
+def without_fallbacks(method: str, options: Options) -> tuple[str, Options]:
+    """The one method that serves for a brief solve within a search, with its options."""
+    return ("newton", METHODS["newton"].options(**vars(options))) if method == "auto" else (method, options)
+
+
 def describe_methods() -> list[dict[str, Any]]:
     return [
         {

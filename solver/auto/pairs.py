@@ -1,27 +1,24 @@
 """Complementarity: find a branch through the widened model, solve it, and go on while another descends."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from solver.arrays import Indices, Mask
-from solver.auto.runner import NARROWING, STAGE_STEPS, Attempt, judged, persist
+from solver.auto.runner import NARROWING, STAGE_STEPS, Attempt, Run, judged, persist
 from solver.graph.pairs import Pairs
 from solver.ingredients.monitor import Monitor
 from solver.options import Options
 from solver.problem.branches import Side, Standing, Widened, on_branch
 from solver.problem.model import Model, Point, Units
 from solver.problem.residuals import LOOSEST
-from solver.registry import METHODS
+from solver.registry import METHODS, without_fallbacks
 from solver.report import Certificate
 from solver.tree import Tree
 from solver.verdict.thresholds import SUBSETS
 from solver.verdict.verdict import Verdict, better, is_lower
-
-Run = Callable[[Model, Point, Units], Verdict]
 
 _FIRST_WIDTHS = (1.0, 1e-3, 1e3)
 """A wide start forgets the user's point, and a narrow one keeps to it. Each is tried if the last failed."""
@@ -42,8 +39,6 @@ class PairedVerdict(Verdict):
 
 
 class PairSearch:
-    """`run` is the method that was asked for, with all its fallbacks."""
-
     def __init__(
         self,
         model: Model,
@@ -55,8 +50,8 @@ class PairSearch:
         run: Run,
     ) -> None:
         self._model, self._pairs, self._units, self._monitor, self._run = model, pairs, units, monitor, run
-        self._may_move, self._method = method != "check", "newton" if method == "auto" else method
-        self._options = METHODS[self._method].options(**vars(options)) if method == "auto" else options
+        self._may_move = method != "check"
+        self._method, self._options = without_fallbacks(method, options)
 
     def solve(self, start: Point) -> Verdict:
         best = None

@@ -21,6 +21,9 @@ from solver.verdict.stopping import FirstOrderTest
 from solver.verdict.thresholds import TRIES
 from solver.verdict.verdict import Verdict, better
 
+Run = Callable[[Model, Point, Units], Verdict]
+"""The method that was asked for, with all its fallbacks."""
+
 STAGE_STEPS, NARROWING = 200, 0.1
 """For each solve in a sequence of ever narrower stand-ins, and the factor between their widths."""
 

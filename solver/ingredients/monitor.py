@@ -147,9 +147,7 @@ class Monitor:
                 **more,
             }
             if self._trace_points:
-                here = point()
-                row["x"] = here.x[: self._model.variables.size].tolist()
-                row["multipliers"] = (-self._model.sense * here.y[: self._model.constraints.size]).tolist()
+                row |= traced_point(self._model, point())
             self._listeners.on_iteration(row)
 
     def outcome(self, point: Point) -> Outcome:
@@ -184,6 +182,12 @@ class Monitor:
         self._own = None
         self.history.clear()
         self._tail.clear()
+
+
+def traced_point(model: Model, point: Point) -> Row:
+    """What the option `trace_points` adds to a row."""
+    prices = -model.sense * point.y[: model.constraints.size]
+    return {"x": point.x[: model.variables.size].tolist(), "multipliers": prices.tolist()}
 
 
 def rank(residuals: Residuals) -> tuple[float, float, float]:

@@ -1,21 +1,20 @@
 """The continuous solves of a search: of the relaxation in a box, and with the integers fixed."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from solver.arrays import Vector
-from solver.auto.runner import STAGE_STEPS, Attempt, judged, reached
+from solver.auto.runner import STAGE_STEPS, Attempt, Run, judged, reached
 from solver.graph.convexity import Convexity
 from solver.ingredients.monitor import Monitor
 from solver.linalg.oversight import interruptible
 from solver.options import Options
-from solver.problem.model import Model, Point, Units
+from solver.problem.model import Model, Point
 from solver.problem.start import defined_start
-from solver.registry import METHODS
+from solver.registry import METHODS, without_fallbacks
 from solver.relaxation.propagation import Box
 from solver.relaxation.switches import is_point
 from solver.verdict import infeasibility
@@ -23,9 +22,6 @@ from solver.verdict.examination import Examination
 from solver.verdict.thresholds import ROUGHLY
 from solver.verdict.unboundedness import runs_off
 from solver.verdict.verdict import Verdict
-
-Run = Callable[[Model, Point, Units], Verdict]
-"""The method that was asked for, with all its fallbacks."""
 
 
 @dataclass(frozen=True)
@@ -42,10 +38,8 @@ class Local:
 class LocalSolver:
     def __init__(self, model: Model, method: str, options: Options, monitor: Monitor, run: Run) -> None:
         self.model, self._monitor, self._run = model, monitor, run
-        self._method = "newton" if method == "auto" else method
-        self.options = METHODS[self._method].options(**vars(options)) if method == "auto" else options
-        self.is_integer = np.zeros(len(model.lower), bool)
-        self.is_integer[model.integers] = True
+        self._method, self.options = without_fallbacks(method, options)
+        self.is_integer = model.is_integer
 
     def within(self, box: Box) -> Model:
         """A continuous variable keeps its own bounds unless the box fixes it: implied ones would only bind

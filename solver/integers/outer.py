@@ -65,9 +65,10 @@ class OuterApproximation:
             if node.bound < progress.cutoff:
                 if solution.ending == "unbounded":
                     return self._show_unbounded(box)
-                x = self._x if solution.columns is None else self._in_model(solution.columns)
-                fractions = np.abs(x - np.rint(x))[self._is_integer & (box[0] < box[1])]
-                if solution.columns is None or not (fractions > _ROUNDED).any():
+                if solution.columns is None:
+                    return
+                x = self._in_model(solution.columns)
+                if not (np.abs(x - np.rint(x))[self._is_integer & (box[0] < box[1])] > _ROUNDED).any():
                     return
                 self.tree.split(branching.children(node, x, box))
 
@@ -76,9 +77,8 @@ class OuterApproximation:
         size, rows = self._extended.one, fixed.constraints.size
         if self._extended.size > size + 1 or len(fixed.lower) > size or len(fixed.row_lower) > rows:
             return None
-        if (
-            columns := self._master.relaxed((fixed.lower, fixed.upper), self._progress.seconds_left).columns
-        ) is None:
+        columns = self._master.relaxed((fixed.lower, fixed.upper), self._progress.seconds_left).columns
+        if columns is None:
             return None
         x, y = fixed.settle(columns[:size]), self._master.multipliers()
         g, jacobian = fixed.callbacks.derivatives(x)

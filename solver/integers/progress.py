@@ -6,7 +6,7 @@ import numpy as np
 
 from solver import clock
 from solver.arrays import TINY
-from solver.ingredients.monitor import CHECKPOINT_SECONDS, Listeners, Monitor, Stopped
+from solver.ingredients.monitor import CHECKPOINT_SECONDS, Listeners, Monitor, Stopped, traced_point
 from solver.options import IterativeOptions
 from solver.problem.model import Model
 from solver.tree import Tree
@@ -84,9 +84,8 @@ class Progress:
     def replace(self, e: Examination) -> bool:
         """Takes a more exact form of the best point, unless that is worse by what could reopen the gap."""
         assert self.best
-        if is_taken := e.f <= self.value + (1 - _SPARING) / 2 * self._allowance(
-            self.best
-        ) and self._is_solution(e):
+        most = self.value + (1 - _SPARING) / 2 * self._allowance(self.best)
+        if is_taken := e.f <= most and self._is_solution(e):
             self.best = e
         return is_taken
 
@@ -145,6 +144,5 @@ class Progress:
             "nodes": self.nodes,
         }
         if best and self._options.trace_points:
-            row["x"] = best.point.x[: self._model.variables.size].tolist()
-            row["multipliers"] = (-sense * best.point.y[: self._model.constraints.size]).tolist()
+            row |= traced_point(self._model, best.point)
         return row

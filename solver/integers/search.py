@@ -27,7 +27,7 @@ from solver.verdict.verdict import Verdict
 
 _TURN, _LEADING = 0.03, 20
 """After each master, branch and bound gets this many steps for each simplex iteration, about a tenth of the
-time; and so many times more while its bound is the higher. Counting work keeps the answer repeatable."""
+time; and so many times more while its bound is the higher."""
 _RESTARTS, _RESTART_STEPS = 20, 3000
 """A search with no proof is repeated from other starts: so often, or until they have taken so many steps."""
 _DENSE_ORDER = 400

@@ -91,6 +91,13 @@ class Model:
     loose: bool = False
     """Whether the added variables keep the values that a point gives them."""
 
+    @property
+    def is_integer(self) -> Mask:
+        mask = np.zeros(len(self.lower), bool)
+        if self.integers is not None:
+            mask[self.integers] = True
+        return mask
+
     def at(self, x: Vector) -> Point:
         """x inside its bounds, with its added variables as the user's model implies, and no multipliers."""
         return Point(self.settle(x), np.zeros(len(self.row_lower)), np.zeros(len(x)))

@@ -29,8 +29,7 @@ class Propagator:
         self._rows = rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
         self._columns = columns.indptr.astype(np.int64), columns.indices.astype(np.int64)
         self._queue = np.empty(len(linear) + 1, np.int64), np.zeros(len(linear), bool)
-        self.is_integer = np.zeros(len(x), bool)
-        self.is_integer[model.integers] = True
+        self.is_integer = model.is_integer
 
     def tightened(self, lower: Vector, upper: Vector) -> Box | None:
         """None if no point is left."""
