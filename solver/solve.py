@@ -152,11 +152,11 @@ def _with_integers(
     job: _Job, model: Model, start: Point, written: Callable[[], Expansion]
 ) -> tuple[Result, Verdict | None]:
     # Imported here, since HiGHS and SciPy's graphs would slow the start of every other solve.
-    from solver.findings.integers import integer_answer
-    from solver.integers.conclusion import Conclusion, check, so_far
-    from solver.integers.local import LocalSolver
-    from solver.integers.progress import Progress
-    from solver.integers.search import IntegerSearch
+    from solver.findings.search import integer_answer
+    from solver.search.conclusion import Conclusion, check, so_far
+    from solver.search.local import LocalSolver
+    from solver.search.progress import Progress
+    from solver.search.plan import IntegerSearch
 
     def result(found: Conclusion, method: str) -> Result:
         full = settings.diagnostics == "full"

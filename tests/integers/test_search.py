@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from solver.errors import InvalidProblem
-from solver.integers import local, search
+from solver.search import local, search
 from solver.request import validate_request
 from solver.result import to_json
 from solver.solve import solve

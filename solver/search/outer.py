@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from solver.arrays import Vector
-from solver.integers.branching import Pseudocosts
-from solver.integers.candidates import Candidates, Unbounded
+from solver.search.branching import Pseudocosts
+from solver.search.candidates import Candidates, Unbounded
 from solver.linalg.norms import finite_part
 from solver.problem.model import Model, Point
 from solver.relaxation.cuts import Cuts

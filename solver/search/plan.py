@@ -10,13 +10,13 @@ from solver.arrays import Mask, Vector
 from solver.graph.convexity import Convexity
 from solver.graph.expansion import Expansion
 from solver.ingredients.monitor import Stopped
-from solver.integers.branch_and_bound import BranchAndBound
-from solver.integers.branching import Pseudocosts
-from solver.integers.candidates import Candidates, Unbounded
-from solver.integers.conclusion import Conclusion, conclude
-from solver.integers.local import Local, LocalSolver, dual_bound
-from solver.integers.outer import OuterApproximation
-from solver.integers.progress import Progress
+from solver.search.branch_and_bound import BranchAndBound
+from solver.search.branching import Pseudocosts
+from solver.search.candidates import Candidates, Unbounded
+from solver.search.conclusion import Conclusion, conclude
+from solver.search.local import Local, LocalSolver, dual_bound
+from solver.search.outer import OuterApproximation
+from solver.search.progress import Progress
 from solver.linalg.oversight import interruptible
 from solver.problem.model import Model, Point
 from solver.problem.start import random_start

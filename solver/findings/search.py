@@ -11,7 +11,7 @@ from solver.findings.answer import answer
 from solver.findings.explain import explain, summarise
 from solver.graph.convexity import Convexity
 from solver.ingredients.monitor import Monitor
-from solver.integers.conclusion import Conclusion
+from solver.search.conclusion import Conclusion
 from solver.problem.model import Model
 from solver.report import Certificate, Diagnostics
 from solver.result import STOPPED, Result, Seconds

@@ -8,9 +8,9 @@ import numpy as np
 
 from solver.auto.runner import STAGE_STEPS
 from solver.graph.convexity import Convexity
-from solver.integers.branching import NEARLY_WHOLE
-from solver.integers.local import LocalSolver
-from solver.integers.progress import Progress
+from solver.search.branching import NEARLY_WHOLE
+from solver.search.local import LocalSolver
+from solver.search.progress import Progress
 from solver.problem.model import Model, Point
 from solver.result import STOPPED
 from solver.status import Status

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Vector
-from solver.integers.branching import NEARLY_WHOLE
-from solver.integers.local import Local, LocalSolver
-from solver.integers.progress import Progress
+from solver.search.branching import NEARLY_WHOLE
+from solver.search.local import Local, LocalSolver
+from solver.search.progress import Progress
 from solver.problem.model import Point
 from solver.relaxation.propagation import Box, Propagator
 from solver.verdict.examination import Examination

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from solver.graph.convexity import Convexity
-from solver.integers.branching import NEARLY_WHOLE, Pseudocosts
-from solver.integers.candidates import Candidates
-from solver.integers.local import Local
+from solver.search.branching import NEARLY_WHOLE, Pseudocosts
+from solver.search.candidates import Candidates
+from solver.search.local import Local
 from solver.problem.model import Point
 from solver.relaxation.propagation import Box
 from solver.tree import Node, Tree
