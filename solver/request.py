@@ -82,6 +82,14 @@ class Request(ProblemFields):
         return any(variable.type != "continuous" for variable in self.variables.values())
 
     @property
+    def is_global(self) -> bool:
+        return getattr(self.settings, "scope", "local") == "global"
+
+    @property
+    def is_searched(self) -> bool:
+        return self.is_global or self.has_integers
+
+    @property
     def start_values(self) -> str | WarmStart | None:
         """`warm_start`, or else the multipliers in the file."""
         if self.warm_start is None and isinstance(self.parsed, FlatModel):

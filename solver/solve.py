@@ -79,10 +79,10 @@ def solve(
         model, start, units = _prepared(model, start, request, began + request.settings.time_limit)
         job = _Job(request, began, compiled, on_iteration, on_checkpoint, cancelled)
         verdict: Verdict | None
-        if model.integers is None:
+        if not request.is_searched:
             result, verdict = _continuous(job, model, start, units)
         else:
-            result, verdict = _with_integers(job, model, start, written)
+            result, verdict = _searched(job, model, start, written)
         if on_checkpoint and request.report.model_fields_set and not model.pairs:
             on_checkpoint(result.model_copy())  # the report may outlast the limit, and be ended from outside
         if verdict:
@@ -148,19 +148,19 @@ def _continuous(job: _Job, model: Model, start: Point, units: Units) -> tuple[Re
     return answer(verdict, diagnostics, monitor, job.compiled, solved), verdict
 
 
-def _with_integers(
+def _searched(
     job: _Job, model: Model, start: Point, written: Callable[[], Expansion]
 ) -> tuple[Result, Verdict | None]:
     # Imported here, since HiGHS and SciPy's graphs would slow the start of every other solve.
-    from solver.findings.search import integer_answer
+    from solver.findings.search import search_answer
     from solver.search.conclusion import Conclusion, check, so_far
     from solver.search.local import LocalSolver
+    from solver.search.plan import Search
     from solver.search.progress import Progress
-    from solver.search.plan import IntegerSearch
 
     def result(found: Conclusion, method: str) -> Result:
         full = settings.diagnostics == "full"
-        return integer_answer(found, local.model, method, monitor, job.compiled, full=full)
+        return search_answer(found, local.model, method, monitor, job.compiled, full=full)
 
     def checkpoint() -> None:
         assert job.on_checkpoint
@@ -177,7 +177,7 @@ def _with_integers(
         return result(found, request.method), found.verdict
     listeners = Listeners(job.on_iteration, job.on_checkpoint and checkpoint)
     progress = Progress(model, settings, monitor, listeners)
-    found = IntegerSearch(local, progress).solve(start, written)
+    found = Search(local, progress).solve(start, written)
     return result(found, progress.method), found.verdict
 
 

@@ -5,13 +5,22 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 from solver.arrays import Vector
-from solver.problem.model import Point
 
 _MOST_BYTES = 2**28
 """Of the nodes that wait. Beyond it the search goes depth first, which keeps one node for each level."""
 _NODE_BYTES = 600
+
+
+class _Sized(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+Start = TypeVar("Start", bound=_Sized)
+"""What a node inherits to be solved sooner. It is dropped when memory is short."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,32 +34,32 @@ class Branch:
 
 
 @dataclass(frozen=True, slots=True)
-class Node:
+class Node(Generic[Start]):
     branch: Branch | None = None
     bound: float = -math.inf
     """Proved: no point in the node is lower."""
     estimate: float = -math.inf
     """What its lowest point is thought to be. Nodes are searched in this order."""
-    start: Point | None = None
+    start: Start | None = None
 
-    def child(self, position: int, lower: float, upper: float) -> "Node":
+    def child(self, position: int, lower: float, upper: float) -> "Node[Start]":
         return Node(Branch(position, lower, upper, self.branch), self.bound, self.estimate, self.start)
 
 
-class Tree:
+class Tree(Generic[Start]):
     """Yields each node once. The caller then splits or closes it; until then its bound counts."""
 
     def __init__(self, lower: Vector, upper: Vector, most_bytes: int = _MOST_BYTES) -> None:
         self._lower, self._upper, self._bytes_left = lower, upper, most_bytes
-        self._next = [Node()]
+        self._next: list[Node[Start]] = [Node()]
         """A stack, which is emptied before any other node is taken."""
-        self._waiting: list[tuple[float, int, Node]] = []
+        self._waiting: list[tuple[float, int, Node[Start]]] = []
         self._bounds, self._counts = [-math.inf], {-math.inf: 1}
         """A heap of the bounds of the nodes in both, and how many have each."""
         self._serial = itertools.count(0, -1)
         self._current = self._closed = math.inf
 
-    def __iter__(self) -> Iterator[Node]:
+    def __iter__(self) -> Iterator[Node[Start]]:
         while self._next or self._waiting:
             if self._next:
                 node = self._next.pop()
@@ -68,7 +77,7 @@ class Tree:
             del self._counts[heapq.heappop(self._bounds)]
         return min(self._current, self._closed, *self._bounds[:1])
 
-    def box(self, node: Node) -> tuple[Vector, Vector]:
+    def box(self, node: Node[Start]) -> tuple[Vector, Vector]:
         lower, upper, branch = self._lower.copy(), self._upper.copy(), node.branch
         while branch:
             j = branch.position
@@ -80,7 +89,7 @@ class Tree:
         """Of the current node; ∞ if it is proved empty. A node that is not split keeps it for good."""
         self._current = max(self._current, bound)
 
-    def split(self, children: Sequence[Node], *, dives: bool = True) -> None:
+    def split(self, children: Sequence[Node[Start]], *, dives: bool = True) -> None:
         """They cover the current node. In a dive the first is searched next, whatever its estimate."""
         for node in children[::-1]:
             if node.bound not in self._counts:
@@ -99,5 +108,5 @@ class Tree:
             self._bounds = sorted(self._counts)
 
 
-def _bytes(node: Node) -> int:
-    return _NODE_BYTES + (2 * node.start.x.nbytes + node.start.y.nbytes if node.start else 0)
+def _bytes(node: Node[Start]) -> int:
+    return _NODE_BYTES + (node.start.nbytes if node.start else 0)

@@ -27,7 +27,7 @@ from solver.graph.intervals import (
     widened,
 )
 from solver.graph.nodes import Op
-from solver.graph.operators import CANCELLATION, DOMAIN, KIND, RANGE, RIPPLE, Kind
+from solver.graph.operators import CANCELLATION, DOMAIN, KIND, RANGE, RIPPLE, SLOPE, Kind
 from solver.jit import bare_kernel
 
 _ULPS, _ARGUMENT_ULPS = 16.0, 2.0
@@ -65,11 +65,11 @@ def enclose(
                 f = add(f, multiply((weight[edge], weight[edge]), _row(value, child[edge])))
                 slope[edge, 0] = slope[edge, 1] = weight[edge]
         elif KIND[code] == Kind.UNARY:
-            f, du, duu = _unary(code, _row(value, child[e]), constant[k])
+            f, du, duu = enclose_unary(code, _row(value, child[e]), constant[k])
             (slope[e, 0], slope[e, 1]), (second[e, 0], second[e, 1]) = du, duu
         elif KIND[code] == Kind.BINARY:
             is_datum = op[child[e]] == Op.LINEAR and first[child[e]] == first[child[e] + 1]
-            f, du, dv, duu, duv, dvv = _binary(
+            f, du, dv, duu, duv, dvv = enclose_binary(
                 code, _row(value, child[e]), _row(value, child[e + 1]), is_datum
             )
             (slope[e, 0], slope[e, 1]), (slope[e + 1, 0], slope[e + 1, 1]) = du, dv
@@ -101,7 +101,7 @@ def _at_corners(code: np.int64, u: Interval, v: Interval, turn: float, ulps: flo
 
 
 @bare_kernel
-def _unary(code: np.int64, given: Interval, exponent: float) -> tuple[Interval, Interval, Interval]:
+def enclose_unary(code: np.int64, given: Interval, exponent: float) -> tuple[Interval, Interval, Interval]:
     """f, ∂u and ∂uu."""
     if code == Op.SQUARE:
         return square(given), add(given, given), (2.0, 2.0)
@@ -121,7 +121,7 @@ def _unary(code: np.int64, given: Interval, exponent: float) -> tuple[Interval, 
     sag = width * width / 7.9  # a function strays from its chord by an eighth of this, times its curvature
     if RIPPLE[code]:
         du, duu = widened(du, 1.0, RIPPLE[code] * sag), widened(duu, 1.0, RIPPLE[code] * sag)
-    if du[0] < 0 < du[1] and (RIPPLE[code] or code == Op.LGAMMA):
+    if du[0] < 0 < du[1] and not SLOPE[code, 0] and (RIPPLE[code] or code == Op.LGAMMA):
         f = widened(f, 1.0, magnitude(duu) * sag)
     return (
         (greatest(f[0], RANGE[code, 0] - _slack(code, 0)), least(f[1], RANGE[code, 1] + _slack(code, 1))),
@@ -148,7 +148,7 @@ def _below_zero_lgamma(
 
 
 @bare_kernel
-def _binary(code: np.int64, u: Interval, v: Interval, is_datum: bool) -> Partials:
+def enclose_binary(code: np.int64, u: Interval, v: Interval, is_datum: bool) -> Partials:
     """`is_datum` says that u is a constant."""
     if code == Op.MULTIPLY:
         return multiply(u, v), v, u, _ZERO, _ONE, _ZERO
@@ -158,10 +158,10 @@ def _binary(code: np.int64, u: Interval, v: Interval, is_datum: bool) -> Partial
         return _angle(u, v)
     if is_datum and magnitude(u) == 0 and (v[0] > 0 or (v[0] == 0 and code == Op.XLOGY)):
         return _ZERO, _ZERO, _ZERO, _ZERO, _ZERO, _ZERO
-    log, slope, curvature = _unary(_LOG, v if code == Op.XLOGY else u, 0.0)
+    log, slope, curvature = enclose_unary(_LOG, v if code == Op.XLOGY else u, 0.0)
     if code == Op.XLOGY:
         return multiply(u, log), log, multiply(u, slope), _ZERO, slope, multiply(u, curvature)
-    f = _unary(_EXP, multiply(v, log), 0.0)[0]
+    f = enclose_unary(_EXP, multiply(v, log), 0.0)[0]
     lower, dv = multiply(f, slope), multiply(f, log)
     du = multiply(v, lower)
     duu = multiply(multiply(du, slope), add(v, negated(_ONE)))

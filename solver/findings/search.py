@@ -11,10 +11,10 @@ from solver.findings.answer import answer
 from solver.findings.explain import explain, summarise
 from solver.graph.convexity import Convexity
 from solver.ingredients.monitor import Monitor
-from solver.search.conclusion import Conclusion
 from solver.problem.model import Model
 from solver.report import Certificate, Diagnostics
 from solver.result import STOPPED, Result, Seconds
+from solver.search.conclusion import Conclusion
 
 FIXED = "Prices and sensitivities are those with the integers fixed."
 _BY_BOUND = "the bound shows the objective to be best, but nothing shows how exact the variables are"
@@ -22,7 +22,7 @@ _LARGEST_WHOLE = 2.0**63
 """That JSON readers take as an integer."""
 
 
-def integer_answer(
+def search_answer(
     found: Conclusion, model: Model, method: str, monitor: Monitor, compiled: float, *, full: bool
 ) -> Result:
     verdict, status, solved = found.verdict, found.status, clock.now()
@@ -33,7 +33,7 @@ def integer_answer(
     if verdict and has_point:
         result = answer(verdict, diagnostics, monitor, compiled, solved)
         diagnostics.notes = [*diagnostics.notes, FIXED]
-        if found.fractional is None:
+        if found.fractional is None and model.integers is not None:
             result.variables = _with_integers(model, verdict.examination.point.x)
     else:
         seconds = Seconds(

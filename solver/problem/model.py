@@ -21,6 +21,10 @@ class Point:
     z: Vector
 
     @property
+    def nbytes(self) -> int:
+        return self.x.nbytes + self.y.nbytes + self.z.nbytes
+
+    @property
     def has_multipliers(self) -> bool:
         return bool(np.count_nonzero(self.y) or np.count_nonzero(self.z))
 

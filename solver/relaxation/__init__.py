@@ -1,1 +1,1 @@
-"""What a search knows without solving the model: tighter bounds, and linear relaxations for HiGHS."""
+"""Outer approximations of convex models, for HiGHS."""

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from solver.arrays import Indices, Vector
+from solver.factorable.form import Box
 from solver.relaxation.extended import Extended
 from solver.relaxation.highs import Event, run
-from solver.relaxation.propagation import Box
 
 Ending = Literal["solved", "infeasible", "unbounded", "stopped", "failed"]
 _Status = highspy.HighsModelStatus

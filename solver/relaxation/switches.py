@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Indices, Mask, Vector
+from solver.factorable.form import Box
+from solver.factorable.propagation import Propagator
 from solver.linalg.oversight import poll
-from solver.relaxation.propagation import Box, Propagator
 
 NONE = -1
 _MOST_WORK = 5e7

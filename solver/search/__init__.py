@@ -1,1 +1,1 @@
-"""Models with integer variables: branch and bound, with outer approximation where they are convex."""
+"""Branch and bound, for integers and for global optima, with outer approximation where a model is convex."""

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
+from solver.factorable.form import Box
 from solver.graph.convexity import Convexity
+from solver.problem.model import Point
 from solver.search.branching import NEARLY_WHOLE, Pseudocosts
 from solver.search.candidates import Candidates
 from solver.search.local import Local
-from solver.problem.model import Point
-from solver.relaxation.propagation import Box
 from solver.tree import Node, Tree
 
 
@@ -21,7 +21,7 @@ class BranchAndBound:
     def __init__(self, candidates: Candidates, box: Box, start: Point, pseudocosts: Pseudocosts) -> None:
         self._candidates, self._start, self._pseudocosts = candidates, start, pseudocosts
         self._local, self._progress = candidates.local, candidates.progress
-        self.tree = Tree(*box)
+        self.tree = Tree[Point](*box)
         self._nodes, self._visited = iter(self.tree), 0
         self.has_failed = False
         """Whether a node was given up with no conclusion, not even a local one."""
@@ -45,7 +45,7 @@ class BranchAndBound:
             self.tree.raise_bound(math.inf)
         return True
 
-    def _visit(self, node: Node, box: Box) -> None:
+    def _visit(self, node: Node[Point], box: Box) -> None:
         local, start = self._local, node.start or self._start
         is_leaf = bool((box[0] == box[1])[local.is_integer].all())
         found = (local.complete if is_leaf else local.solve)(local.within(box), start, warm=bool(node.start))
@@ -75,7 +75,7 @@ class BranchAndBound:
             self._candidates.round(found.point, box)
 
 
-def _estimate(found: Local, node: Node) -> float:
+def _estimate(found: Local, node: Node[Point]) -> float:
     """A failed solve most often ends among poor points that violate the rows, so its node can wait."""
     if found.ending == "failed" and found.examination.is_defined:
         return node.estimate if found.examination.feasible else max(node.estimate, found.examination.f)

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from solver.arrays import Mask, Vector
-from solver.relaxation.propagation import Box
+from solver.arrays import Indices, Mask, Vector
+from solver.factorable.form import Box
+from solver.problem.model import Point
 from solver.tree import Node
 
 NEARLY_WHOLE = 1e-6
@@ -18,17 +19,30 @@ class Pseudocosts:
         self._integers, size = np.flatnonzero(is_integer), len(is_integer)
         self._losses, self._counts = np.zeros((2, size)), np.zeros((2, size))
 
-    def learn(self, node: Node, value: float) -> None:
+    def learn(self, node: Node[Point], value: float) -> None:
         """From the least value in a node."""
-        if not (node.branch and node.start and math.isfinite(value - node.estimate)):
-            return
-        branch, x = node.branch, node.start.x[node.branch.position]
-        if (distance := max(branch.lower - x, x - branch.upper)) > NEARLY_WHOLE:
-            place = int(branch.lower > x), branch.position
-            self._losses[place] += max(value - node.estimate, 0.0) / distance
-            self._counts[place] += 1
+        if node.branch and node.start:
+            branch, x = node.branch, node.start.x[node.branch.position]
+            if (distance := max(branch.lower - x, x - branch.upper)) > NEARLY_WHOLE:
+                self.record(branch.position, branch.lower > x, (value - node.estimate) / distance)
 
-    def children(self, node: Node, x: Vector, box: Box) -> list[Node]:
+    def record(self, position: int, is_up: bool, loss: float) -> None:
+        if math.isfinite(loss):
+            self._losses[int(is_up), position] += max(loss, 0.0)
+            self._counts[int(is_up), position] += 1
+
+    def records(self, position: int) -> int:
+        """On the side that has fewer."""
+        return int(min(self._counts[:, position]))
+
+    def scores(self, positions: Indices, distances: Vector) -> Vector:
+        """The product of the losses that are expected from moving down and up by these distances."""
+        usual = self._losses.sum() / self._counts.sum() if self._losses.any() else 1.0
+        counts = self._counts[:, positions]
+        costs = np.where(counts > 0, self._losses[:, positions] / counts, usual)
+        return np.asarray(np.maximum(costs * distances, NEARLY_WHOLE * usual * distances.max()).prod(axis=0))
+
+    def children(self, node: Node[Point], x: Vector, box: Box) -> list[Node[Point]]:
         """The side nearer to x comes first. Where all are nearly whole, it splits at the least whole."""
         free = self._integers[(box[0] < box[1])[self._integers]]
         values = np.nan_to_num(x[free]).clip(box[0][free], box[1][free])
@@ -36,11 +50,7 @@ class Pseudocosts:
         distances = np.stack([values - down, down + 1 - values])
         scores = fractions = distances.min(axis=0)
         if fractions.max() > NEARLY_WHOLE:
-            usual = self._losses.sum() / self._counts.sum() if self._losses.any() else 1.0
-            costs = np.where(self._counts > 0, self._losses / self._counts, usual)[:, free]
-            scores = np.maximum(costs * distances, NEARLY_WHOLE * usual).prod(axis=0) * (
-                fractions > NEARLY_WHOLE
-            )
+            scores = self.scores(free, distances) * (fractions > NEARLY_WHOLE)
         k = int(scores.argmax())
         j, below = int(free[k]), float(down[k])
         children = [node.child(j, -math.inf, below), node.child(j, below + 1, math.inf)]

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Vector
+from solver.factorable.form import Box
+from solver.factorable.propagation import Propagator
+from solver.problem.model import Point
 from solver.search.branching import NEARLY_WHOLE
 from solver.search.local import Local, LocalSolver
 from solver.search.progress import Progress
-from solver.problem.model import Point
-from solver.relaxation.propagation import Box, Propagator
 from solver.verdict.examination import Examination
 from solver.verdict.thresholds import ROUGHLY
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from solver.auto.runner import STAGE_STEPS
 from solver.graph.convexity import Convexity
+from solver.problem.model import Model, Point
+from solver.result import STOPPED
 from solver.search.branching import NEARLY_WHOLE
 from solver.search.local import LocalSolver
 from solver.search.progress import Progress
-from solver.problem.model import Model, Point
-from solver.result import STOPPED
 from solver.status import Status
 from solver.verdict.verdict import Verdict
 
@@ -28,6 +28,10 @@ class Conclusion:
     gap: float | None = None
     fractional: int | None = None
     """The position of an integer that a point given to `check` has between two whole numbers."""
+    open_variable: int | None = None
+    """The position of one for whose want of a bound the search has no proof."""
+    unsuited: str = ""
+    """Why spatial branch and bound could not be tried."""
 
 
 def so_far(progress: Progress, status: Status) -> Conclusion:

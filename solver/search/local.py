@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.arrays import Vector
 from solver.auto.runner import STAGE_STEPS, Attempt, Run, judged, reached
+from solver.factorable.form import Box
 from solver.graph.convexity import Convexity
 from solver.ingredients.monitor import Monitor
 from solver.linalg.oversight import interruptible
@@ -15,7 +16,6 @@ from solver.options import Options
 from solver.problem.model import Model, Point
 from solver.problem.start import defined_start
 from solver.registry import METHODS, without_fallbacks
-from solver.relaxation.propagation import Box
 from solver.relaxation.switches import is_point
 from solver.verdict import infeasibility
 from solver.verdict.examination import Examination
@@ -80,7 +80,7 @@ class LocalSolver:
     def complete(self, fixed: Model, start: Point, *, warm: bool = False) -> Local:
         """As `solve`, and heeding complementarity pairs, which a relaxation leaves out."""
         return (
-            _of_verdict(self.persist(fixed, start, 5 * STAGE_STEPS))
+            of_verdict(self.persist(fixed, start, 5 * STAGE_STEPS))
             if fixed.pairs
             else self.solve(fixed, start, warm=warm)
         )
@@ -111,8 +111,8 @@ class LocalSolver:
             return found, bound
         verdict = self.persist(e.model, e.point if e.feasible else e.model.at(e.point.x), 2 * STAGE_STEPS)
         if verdict.status == "optimal":
-            return _of_verdict(verdict), verdict.examination.f - verdict.examination.gap
-        return (_of_verdict(verdict), math.inf) if verdict.status == "infeasible" else (found, -math.inf)
+            return of_verdict(verdict), verdict.examination.f - verdict.examination.gap
+        return (of_verdict(verdict), math.inf) if verdict.status == "infeasible" else (found, -math.inf)
 
 
 def dual_bound(found: Local, box: Box) -> float:
@@ -134,7 +134,7 @@ def _is_point(model: Model) -> bool:
     return bool((model.lower[:n] == model.upper[:n]).all())
 
 
-def _of_verdict(verdict: Verdict) -> Local:
+def of_verdict(verdict: Verdict) -> Local:
     if verdict.status == "infeasible" or verdict.status == "unbounded":
         return Local(verdict.status, verdict.examination)
     is_solved = verdict.status in ("optimal", "near_optimal", "degenerate")

@@ -9,16 +9,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from solver.arrays import Vector
-from solver.search.branching import Pseudocosts
-from solver.search.candidates import Candidates, Unbounded
+from solver.factorable.form import Box
 from solver.linalg.norms import finite_part
 from solver.problem.model import Model, Point
 from solver.relaxation.cuts import Cuts
 from solver.relaxation.extended import Extended
 from solver.relaxation.highs import Event
 from solver.relaxation.master import Master, Solution
-from solver.relaxation.propagation import Box
 from solver.relaxation.switches import find_switches
+from solver.search.branching import Pseudocosts
+from solver.search.candidates import Candidates, Unbounded
 from solver.tree import Tree
 
 _FIRST_CUTS = 5
@@ -43,7 +43,7 @@ class OuterApproximation:
         self._cuts = None
         if extended.terms:
             self._cuts = Cuts(extended, self._is_integer, find_switches(candidates.propagator, box))
-        self.tree = Tree(*box)
+        self.tree = Tree[Point](*box)
 
     def rounds(self) -> Iterator[int]:
         """Yields HiGHS's simplex iterations after each master. Raises Stopped and Unbounded.

@@ -1,4 +1,4 @@
-"""The search for a model with integers: which algorithms run, and in what turns."""
+"""The search for a model with integers, or for a global optimum: which algorithms run, and in what turns."""
 
 import math
 from collections.abc import Callable
@@ -7,22 +7,26 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Mask, Vector
+from solver.factorable.form import Box
+from solver.factorable.propagation import Propagator
+from solver.factorable.reformulation import Unsuited, reformulate
 from solver.graph.convexity import Convexity
 from solver.graph.expansion import Expansion
 from solver.ingredients.monitor import Stopped
-from solver.search.branch_and_bound import BranchAndBound
-from solver.search.branching import Pseudocosts
-from solver.search.candidates import Candidates, Unbounded
-from solver.search.conclusion import Conclusion, conclude
-from solver.search.local import Local, LocalSolver, dual_bound
-from solver.search.outer import OuterApproximation
-from solver.search.progress import Progress
 from solver.linalg.oversight import interruptible
+from solver.options import IterativeOptions
 from solver.problem.model import Model, Point
 from solver.problem.start import random_start
 from solver.relaxation.decomposition import decompose
 from solver.relaxation.extended import Extended
-from solver.relaxation.propagation import Box, Propagator
+from solver.search.branch_and_bound import BranchAndBound
+from solver.search.branching import Pseudocosts
+from solver.search.candidates import Candidates, Unbounded
+from solver.search.conclusion import Conclusion, conclude
+from solver.search.local import Local, LocalSolver, dual_bound, of_verdict
+from solver.search.outer import OuterApproximation
+from solver.search.progress import Progress
+from solver.search.spatial import METHOD, SpatialSearch
 from solver.verdict.verdict import Verdict
 
 _TURN, _LEADING = 0.03, 20
@@ -30,38 +34,80 @@ _TURN, _LEADING = 0.03, 20
 time; and so many times more while its bound is the higher."""
 _RESTARTS, _RESTART_STEPS = 20, 3000
 """A search with no proof is repeated from other starts: so often, or until they have taken so many steps."""
+_LOCAL_STEPS = IterativeOptions.model_fields["max_iterations"].default
 _DENSE_ORDER = 400
 """A Hessian is large and dense from this order on, if its rows have a tenth as many entries."""
 
 
-class IntegerSearch:
+class Search:
     def __init__(self, local: LocalSolver, progress: Progress) -> None:
         self._local, self._progress, self._monitor = local, progress, progress.monitor
-        self._candidates = Candidates(local, Propagator(local.model), progress)
+        self._candidates = Candidates(local, Propagator.of_linear_rows(local.model), progress)
         self._pseudocosts = Pseudocosts(local.is_integer)
         self._outer: OuterApproximation | None = None
+        self._spatial: SpatialSearch | None = None
+        self._unsuited = ""
         self._searches: list[BranchAndBound] = []
 
     def solve(self, start: Point, written: Callable[[], Expansion]) -> Conclusion:
+        progress, local = self._progress, self._local
         try:
-            with interruptible(self._progress.poll):
+            with interruptible(progress.poll):
                 self._search(start, written)
-                self._progress.poll()  # a solve that a limit cut short has only failed
+                progress.poll()  # a solve that a limit cut short has only failed
         except Stopped as stop:
-            if not self._progress.is_closed:
-                return conclude(self._progress, self._local, stop.ending)
+            if not progress.is_closed:
+                return self._explained(conclude(progress, local, stop.ending))
         except Unbounded as found:
-            return Conclusion("unbounded", Verdict("unbounded", found.examination), self._progress.nodes)
-        has_failed = all(search.has_failed for search in self._searches)
+            return Conclusion("unbounded", Verdict("unbounded", found.examination), progress.nodes)
+        has_failed = progress.is_global or all(search.has_failed for search in self._searches)
         vertex = self._outer.vertex if self._outer and not self._monitor.ending() else None
-        return conclude(self._progress, self._local, "stalled" if has_failed else "infeasible", vertex)
+        return self._explained(conclude(progress, local, "stalled" if has_failed else "infeasible", vertex))
+
+    def _explained(self, found: Conclusion) -> Conclusion:
+        return replace(
+            found, open_variable=self._spatial and self._spatial.open_variable, unsuited=self._unsuited
+        )
 
     def _search(self, start: Point, written: Callable[[], Expansion]) -> None:
+        progress, candidates, model = self._progress, self._candidates, self._local.model
+        if model.integers is None:
+            box, start = (model.lower, model.upper), self._descend(start)
+        else:
+            candidates.take(start.x)
+            if (tighter := candidates.propagator.tightened(model.lower, model.upper)) is None:
+                progress.floor = math.inf
+                return
+            box, start = tighter, self._with_integers(tighter, start, written)
+        if progress.is_global and not progress.is_closed:
+            self._spatially(start, written)
+        if not (progress.is_closed or self._searches):
+            self._from_many_starts(box, start)
+
+    def _descend(self, start: Point) -> Point:
+        """The solve that the default scope would make, which is all that a convex model needs."""
+        progress, local = self._progress, self._local
+        progress.method = METHOD
+        self._candidates.take(start.x)
+        found = of_verdict(verdict := local.persist(local.model, start, _LOCAL_STEPS))
+        self._candidates.note(found)
+        if (
+            verdict.status == "optimal"
+            and local.model.convexity == Convexity.PROBLEM
+            and found.examination.feasible
+        ):
+            progress.best, progress.floor = found.examination, found.examination.f - found.examination.gap
+        elif (
+            verdict.status == "infeasible"
+            and local.model.convexity >= Convexity.CONSTRAINTS
+            and not progress.best
+        ):
+            progress.floor = math.inf
+        return found.point if found.ending == "solved" else start
+
+    def _with_integers(self, box: Box, start: Point, written: Callable[[], Expansion]) -> Point:
+        """First points, and the whole search if the model is convex. Gives a start for any other."""
         local, candidates, model = self._local, self._candidates, self._local.model
-        candidates.take(start.x)
-        if (box := candidates.propagator.tightened(model.lower, model.upper)) is None:
-            self._progress.floor = math.inf
-            return
         if _is_given(start.x, model.lower, model.upper, local.is_integer):
             candidates.complete(start)
         root = None
@@ -78,8 +124,23 @@ class IntegerSearch:
             start = root.point
         if extended and not (root and self._runs_away(root, box)):
             self._alternate(extended, box, start)
-        else:
-            self._from_many_starts(box, start)
+        elif local.model.convexity == Convexity.PROBLEM:
+            self._branch_and_bound(box, start).finish()
+        return start
+
+    def _spatially(self, start: Point, written: Callable[[], Expansion]) -> None:
+        try:
+            form = reformulate(written())
+        except Unsuited as reason:
+            self._unsuited = str(reason)
+            return
+        propagator = Propagator(form.rows, form.terms, form.is_integer)
+        if (box := propagator.tightened(*form.box)) is None:
+            self._progress.floor = math.inf
+            return
+        self._spatial = SpatialSearch(form, box, propagator, self._candidates)
+        self._progress.trees.append(self._spatial.tree)
+        self._spatial.finish(start.x)
 
     def _from_many_starts(self, box: Box, start: Point) -> None:
         local, model = self._local, self._local.model

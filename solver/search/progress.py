@@ -1,6 +1,7 @@
 """What a search has reached: the best point, the bound and the nodes. It tells the listeners."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -27,11 +28,12 @@ class Progress:
     ) -> None:
         """The monitor counts the steps of all solves, and tells nobody of them."""
         self._model, self._options, self.monitor, self._listeners = model, options, monitor, listeners
+        self.is_global = options.scope == "global"
         self._unsaved, self._recorded = False, -1
         self._next_row, self._next_checkpoint = 0.0, monitor.began + CHECKPOINT_SECONDS
         self.best: Examination | None = None
         """In the model with its integers fixed."""
-        self.trees: list[Tree] = []
+        self.trees: list[Tree[Any]] = []
         """Each covers the whole model."""
         self.floor = -math.inf
         """A bound that needed no tree."""
@@ -103,7 +105,7 @@ class Progress:
         self.monitor.check_limits()
 
     def _is_solution(self, e: Examination) -> bool:
-        integers = e.point.x[self._model.integers]
+        integers = e.point.x[self._model.is_integer]
         return e.feasible and bool((integers == np.rint(integers)).all())
 
     def _allowance(self, e: Examination) -> float:

@@ -9,7 +9,7 @@ from solver.compiler import compile_once
 from solver.relaxation.cuts import Cuts
 from solver.relaxation.decomposition import decompose
 from solver.relaxation.master import Master
-from solver.relaxation.propagation import Propagator
+from solver.factorable.propagation import Propagator
 from solver.relaxation.switches import find_switches
 from tests.integers.generated import CONVEX, NONCONVEX
 
@@ -28,7 +28,7 @@ PLACES = [
 def taken_apart(objective, rows=("x + y <= 6*on",), variables=VARIABLES):
     compiled = compile_once({"variables": variables, "minimize": objective, "constraints": list(rows)})
     model = compiled.model()
-    propagator = Propagator(model)
+    propagator = Propagator.of_linear_rows(model)
     box = propagator.tightened(model.lower, model.upper)
     return model, propagator, box, decompose(compiled.expansion, *box, propagator.is_integer)
 
@@ -103,7 +103,7 @@ def test_propagation_keeps_every_whole_point(seed):
     ).model()
     excess = points @ matrix.T - ends
     kept = points[(excess <= 1e-9).all(axis=1) & (excess[:, 0] >= -1e-9)]
-    lower, upper = Propagator(model).tightened(model.lower, model.upper)
+    lower, upper = Propagator.of_linear_rows(model).tightened(model.lower, model.upper)
     assert (lower <= kept).all() and (kept <= upper).all()
 
 
