@@ -42,9 +42,11 @@ def one_worker() -> Iterator[httpx.Client]:
         yield http
 
 
-def uploaded(http: httpx.Client, path: Path, time_limit: float) -> tuple[dict[str, Any] | None, float]:
+def uploaded(
+    http: httpx.Client, path: Path, time_limit: float, **options: str
+) -> tuple[dict[str, Any] | None, float]:
     """The result, and the seconds until it had arrived."""
-    form = {"request": json.dumps({"options": {"time_limit": time_limit}})}
+    form = {"request": json.dumps({"options": {"time_limit": time_limit, **options}})}
     began = time.perf_counter()
     reply = http.post("/v1/jobs/upload?wait=30", files={"file": (path.name, path.read_bytes())}, data=form)
     total = time.perf_counter() - began

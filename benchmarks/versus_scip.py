@@ -1,4 +1,4 @@
-"""A folder of models with integers, uploaded to a service with one worker and given to SCIP's executable.
+"""A folder of models that need a search, uploaded to a service with one worker and given to SCIP's executable.
 
 Both stop at a gap of 1e-4, and are charged for everything: our round trip, and SCIP's whole process.
 It fails if a bound of ours, or a proof that there is no point, contradicts a point that SCIP found.
@@ -54,8 +54,8 @@ def _above(value: float, other: float) -> bool:
     return value - other > _ALIKE * max(1.0, abs(other))
 
 
-def race(http: httpx.Client, executable: str, path: Path, time_limit: float) -> Race:
-    found, seconds = uploaded(http, path, time_limit)
+def race(http: httpx.Client, executable: str, path: Path, time_limit: float, scope: str) -> Race:
+    found, seconds = uploaded(http, path, time_limit, scope=scope)
     result = {key: value for key, value in (found or {}).items() if value is not None}
     sign, is_global = -1 if result.get("sense") == "maximize" else 1, result.get("scope") == "global"
     bound = (
@@ -102,6 +102,9 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("folder", type=Path, help="of .nl and .mps files, gzipped or not")
     parser.add_argument("--scip", default="scip", help="the executable (default: the one on the PATH)")
     parser.add_argument("--time-limit", type=float, default=20.0, help="seconds for each solver and problem")
+    parser.add_argument(
+        "--scope", choices=("local", "global"), default="local", help="our option of that name"
+    )
     args = parser.parse_args(argv)
     paths = sorted(
         path for ending in ("nl", "mps", "nl.gz", "mps.gz") for path in args.folder.glob(f"*.{ending}")
@@ -114,9 +117,9 @@ def main(argv: list[str] | None = None) -> None:
     print("| Problem | Proved: auglag, SCIP | Objectives | Nodes | Seconds |\n|---|---|--:|--:|--:|")
     races, false = [], []
     with one_worker() as http:
-        race(http, executable, paths[0], 1)  # so that neither pays for reading its own code
+        race(http, executable, paths[0], 1, args.scope)  # so that neither pays for reading its own code
         for path in paths:
-            races.append(found := race(http, executable, path, args.time_limit))
+            races.append(found := race(http, executable, path, args.time_limit, args.scope))
             false += [path.name] if found.is_contradicted else []
             columns = zip(found.ours, found.scips, ("", ".7g", "", ".2f"), strict=True)
             cells = (f"{a:{form}}, {b:{form}}" for a, b, form in columns)

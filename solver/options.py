@@ -27,14 +27,14 @@ class IterativeOptions(Options):
     max_iterations: int = Field(
         3000,
         ge=0,
-        description="Steps, inner ones and earlier attempts included. With integers, none unless given.",
+        description="Steps, inner ones and earlier attempts included. In a search, none unless given.",
     )
     trace_points: bool = Field(False, description="Add x and the multipliers to each trace row.")
     scope: Literal["local", "global"] = Field(
         "local", description="`global` searches until a bound proves that there is no better point."
     )
-    gap: float = Field(1e-4, ge=0, description="With integers: the relative gap at which the search stops.")
-    max_nodes: int | None = Field(None, ge=1, description="With integers: the most nodes to search.")
+    gap: float = Field(1e-4, ge=0, description="The relative gap at which a search stops.")
+    max_nodes: int | None = Field(None, ge=1, description="The most nodes that a search may take.")
 
     @property
     def goes_on(self) -> bool:

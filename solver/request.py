@@ -155,7 +155,7 @@ def parse_request(
         request._settings = _settings(request, limits)
     except InvalidProblem as error:
         faults += error.faults
-    if faults := faults or _unfit_for_integers(request):
+    if faults := faults or _unfit_for_a_search(request):
         raise InvalidProblem(faults)
     return request
 
@@ -186,7 +186,7 @@ def _revised(earlier: Request, document: dict[str, Any], limits: Limits) -> Requ
         request._parsed = revised
     if fields & {"method", "options"}:
         request._settings = _settings(request, limits)
-        if _unfit_for_integers(request):
+        if _unfit_for_a_search(request):
             return None
     request._document = document
     return request
@@ -206,12 +206,15 @@ def _unknown_in_vary(request: Request) -> list[Fault]:
     ][:MAX_FAULTS]
 
 
-def _unfit_for_integers(request: Request) -> list[Fault]:
-    if getattr(request.settings, "as_published", False) and request.has_integers:
-        message = f"the paper behind `{request.method}` has no integer variables; leave `as_published` out"
+def _unfit_for_a_search(request: Request) -> list[Fault]:
+    if getattr(request.settings, "as_published", False) and request.is_searched:
+        lacking = "integer variables" if request.has_integers else "global search"
+        message = f"the paper behind `{request.method}` has no {lacking}; leave `as_published` out"
         return [Fault("options.as_published", message)]
     if request.operator is not None and request.has_integers:
         return [Fault("operator", "an equilibrium has continuous variables only; remove their `type`")]
+    if request.operator is not None and request.is_global:
+        return [Fault("options.scope", "an equilibrium has no objective to prove best; leave `scope` out")]
     return []
 
 

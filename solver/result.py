@@ -44,9 +44,9 @@ class Result(BaseModel):
     certificate: Certificate | None = Field(None, description="With the status `optimal`.")
     sense: Literal["minimize", "maximize"] | None = Field(None, description="Of the objective.")
     objective: float | None = None
-    bound: float | None = Field(None, description="With integers: no point has a better objective.")
+    bound: float | None = Field(None, description="From a search: no point has a better objective.")
     gap: float | None = Field(None, description="Between `objective` and `bound`, relative.")
-    nodes: int | None = Field(None, description="With integers: how many were searched.")
+    nodes: int | None = Field(None, description="How many a search took.")
     variables: ByVariable = None
     multipliers: Annotated[Any, _keyed(_NUMBERS, {"type": "array", "items": _NUMBERS})] = None
     bound_multipliers: ByVariable = None

@@ -159,8 +159,7 @@ def _searched(
     from solver.search.progress import Progress
 
     def result(found: Conclusion, method: str) -> Result:
-        full = settings.diagnostics == "full"
-        return search_answer(found, local.model, method, monitor, job.compiled, full=full)
+        return search_answer(found, local.model, method, monitor, job.compiled, request)
 
     def checkpoint() -> None:
         assert job.on_checkpoint

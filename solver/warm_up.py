@@ -34,6 +34,11 @@ _SADDLE: dict[str, Any] = {"variables": ["x", "y"], "minimize": "x^4 - x^2 + y^2
 _ALIASED: dict[str, Any] = _QUADRATIC | {"constraints": ["x == y"]}
 _OPERATOR: dict[str, Any] = {"variables": {"x": {"lower": 0}}, "operator": {"x": "x^3 - 1"}}
 _INTEGER: dict[str, Any] = {"variables": {"n": {"type": "integer"}}, "minimize": "exp(n) - 2*n"}
+_GLOBAL: dict[str, Any] = {
+    "variables": {"x": {"shape": 2, "lower": -2, "upper": 2}},
+    "minimize": "x[0]*sin(4*x[1]) + sqrt(1 + sum(x^2))",
+    "options": {"scope": "global"},
+}
 _FILE = read_problem(b"ROWS\n N f\nCOLUMNS\n x f 1\nENDATA\n", "a.mps")
 _PROBLEMS = _SPARSE, _FIT, _ILL_CONDITIONED, _KINK, _QUADRATIC, _SADDLE, _ALIASED, _OPERATOR, _INTEGER, _FILE
 
@@ -46,7 +51,7 @@ def warm_up_with(solve: Callable[[object], object]) -> None:
     with nullcontext() if is_warm() else FileLock(cache.folder().with_suffix(".lock")):
         for method in METHODS:
             solve(_SMALL | {"method": method})
-        for problem in _PROBLEMS:
+        for problem in (*_PROBLEMS, _GLOBAL):
             solve(problem)
         _cut_a_graph()
         if not is_warm():

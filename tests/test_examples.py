@@ -116,3 +116,10 @@ def test_generators(solved):
     power = result.variables["power"]
     assert [16 + 0.04 * power["Ash"], 11 + 0.12 * power["Cedar"]] == pytest.approx([23.75, 23.75])
     assert result.bound <= result.objective and result.gap <= 1e-4 and result.nodes >= 1
+
+
+def test_pooling(solved):
+    """Haverly's published optimum."""
+    result, _ = solved("pooling")
+    assert (result.scope, result.objective) == ("global", pytest.approx(400))
+    assert result.objective <= result.bound <= 400.04

@@ -117,7 +117,7 @@ class PairSearch:
         # An open pair may take either of two neighbouring sides, so a node is a box of sides.
         nearer = standing.nearer
         ends = np.where(corners, np.sort([nearer, 0 * nearer], axis=0), sides).astype(float)
-        tree = Tree(ends[0], ends[1])
+        tree = Tree[Point](ends[0], ends[1])
         may_descend = False
         for count, node in enumerate(tree):
             if count == SUBSETS or self._monitor.ending():

@@ -13,8 +13,10 @@ from solver.factorable.propagation import Propagator
 from solver.factorable.relaxation import Relaxation, Violations
 from solver.factorable.tightening import optimised
 
-_ROUNDS, _ROOT_ROUNDS, _GAIN = 3, 30, 0.1
-"""The most rounds of cuts, and the share of what is left to the cutoff that one must gain at a node."""
+_ROUNDS, _GAIN = 20, 0.1
+"""The most rounds of cuts. Each must gain this share of what is left to the cutoff, or promise it."""
+_MOSTLY = 0.5
+"""A promise counts only if convex terms have this share of all that the violations cost."""
 
 
 class Bounded(NamedTuple):
@@ -48,7 +50,7 @@ class Bounder:
         box = self._box
         centre = np.append(x, np.zeros(len(box[0]) - len(x))).clip(*box)
         start = Bounded(box, centre, self.relaxation.first_points(box, centre))
-        return self._relaxed(start, box, _ROOT_ROUNDS, _GAIN / 10)
+        return self._relaxed(start, box, _ROUNDS, _GAIN / 10)
 
     def within(self, start: Bounded, box: Box, *, briefly: bool = False) -> Bounded | None:
         return self._relaxed(start, box, 1 if briefly else _ROUNDS, _GAIN)
@@ -57,7 +59,7 @@ class Bounder:
         """With two linear programs for each of these columns."""
         self.relaxation.stage(start.box, start.centre, start.points, self.cutoff)
         box = optimised(self.relaxation.program, start.box, columns, start.basis)
-        return box and self._relaxed(start, box, _ROOT_ROUNDS, _GAIN / 10)
+        return box and self._relaxed(start, box, _ROUNDS, _GAIN / 10)
 
     def _relaxed(self, start: Bounded, given: Box, rounds: int, least_gain: float) -> Bounded | None:
         if (box := self._propagator.tightened(*given)) is None:
@@ -82,7 +84,10 @@ class Bounder:
             violations = relaxation.refine(box, centre, points)
             if cutoff < math.inf and found.proved > -math.inf:
                 tighten_by_reduced_costs(box, program.reduced, math.nextafter(cutoff - found.bound, math.inf))
-            if turn and gain < least_gain * (cutoff - value if cutoff < math.inf else abs(value)):
+            enough = least_gain * (cutoff - value if cutoff < math.inf else abs(value))
+            costs = violations.prices * violations.sizes
+            promise = costs[relaxation.is_convex].sum()
+            if turn and gain < enough and not promise > max(enough, _MOSTLY * costs.sum()):
                 break
         return (
             None

@@ -1,6 +1,7 @@
 """Builds a factorable form, in which equal expressions share a column."""
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
 from itertools import chain
 from typing import NamedTuple, TypeVar
@@ -12,6 +13,7 @@ from solver.factorable.form import UNARY, Factorable, Rows, Terms
 from solver.factorable.rounding import HUGE
 from solver.graph.nodes import Op
 from solver.graph.operators import EXPONENT, KIND, RANGE, Kind
+from solver.linalg.oversight import poll
 
 Number = Fraction | int
 Monomial = tuple[tuple[int, float], ...]
@@ -47,9 +49,10 @@ def exact(number: float | Number) -> Number:
     return (int(number) if number.is_integer() else Fraction(number)) if isinstance(number, float) else number
 
 
-def summed(*parts: tuple[float | Number, dict[Key, Number]]) -> dict[Key, Number]:
+def summed(*parts: tuple[float | Number, Mapping[Key, Number]]) -> dict[Key, Number]:
     total: dict[Key, Number] = {}
     for weight, part in parts:
+        poll()
         factor = exact(weight)
         for monomial, coefficient in part.items():
             term = factor if coefficient == 1 else factor * coefficient
@@ -74,10 +77,15 @@ class Columns:
         self.terms: dict[Term, int] = {}
         """With their columns."""
         self.convex: set[int] = set()
+        self._entries: dict[int, Linear] = {}
         self._sums: dict[frozenset[tuple[int, Number]], int] = {}
 
     def of(self, column: int) -> Polynomial:
-        return {((column, 1.0),): 1}
+        return ONE if column == self.one else {((column, 1.0),): 1}
+
+    def entries(self, column: int) -> Linear:
+        """Of the sum that it is."""
+        return self._entries.get(column) or {column: 1}
 
     def set_objective(self, objective: Polynomial) -> None:
         self.rows[0] = Row(self._linear(objective), -math.inf, math.inf)
@@ -96,6 +104,7 @@ class Columns:
             self._sums[key] = w = self._new(
                 is_whole, all(a > 0 and self.lower[j] >= 0 for j, a in entries.items())
             )
+            self._entries[w] = entries
             self.rows.append(Row(entries | {w: -1}, 0.0, 0.0, w))
         return self._sums[key]
 
@@ -139,6 +148,16 @@ class Columns:
         if len(a) > 1 or (any(a) and len(b) > 1 and not self._is_opened(next(iter(a)), b)):
             a, b = self._factor(a), self._factor(b)
         return summed(*((p * q, {self._merged(m, n): 1}) for m, p in a.items() for n, q in b.items()))
+
+    def drop_unused_sums(self) -> None:
+        """They become 0. Call when no more expressions are to come."""
+        used = {j for term in self.terms for j in (term.u, term.v)} | self.convex
+        used.update(j for row in self.rows if row.defines < 0 for j in row.entries)
+        for i, row in reversed(list(enumerate(self.rows))):
+            if row.defines >= 0 and row.defines in used:
+                used.update(row.entries)
+            elif row.defines >= 0:
+                self.rows[i] = row._replace(entries={row.defines: -1})
 
     def finish(self) -> Factorable:
         """Raises OverflowError."""
@@ -204,6 +223,7 @@ class Columns:
     def _linear(self, polynomial: Polynomial) -> Linear:
         entries: Linear = {}
         for monomial, coefficient in polynomial.items():
+            poll()
             w, *factors = [self._power(*factor) for factor in monomial] or [self.one]
             for factor in factors:
                 w = self.times(w, factor)

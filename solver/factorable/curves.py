@@ -1,4 +1,4 @@
-"""What a term's function does over intervals, where it is defined. All of it comes from the operator table."""
+"""What a term's function does over intervals, where it is defined. It comes from the operator table."""
 
 import math
 
@@ -52,7 +52,7 @@ def curvature(code: np.int64, exponent: float, u: Interval, bend: Interval) -> i
     """CONVEX, CONCAVE, both or neither, given f″ over an interval within the domain."""
     if exponent < 0 and u[0] < 0 < u[1]:
         return 0
-    known = CONVEX if code == Op.XLOGY else shape_over(code, exponent, u[0], u[1])[0]
+    known = CONVEX if code == Op.XLOGY else shape_over(int(code), exponent, u[0], u[1])[0]
     return known | CONVEX * (bend[0] >= 0) | CONCAVE * (bend[1] <= 0)
 
 

@@ -10,8 +10,8 @@ from solver.jit import bare_kernel
 
 @bare_kernel
 def certify(row_arrays: Plain, box: Box, cost: Vector, y: Vector, reduced: Vector) -> float:
-    """A lower bound on the cost, but for the open ends of the box: there each column may take off its distance
-    from 0 times its leak. A positive multiplier marks a row's lower end; one that marks no end is set to 0.
+    """A lower bound on the cost, but for the open ends of the box: there a column may take off its distance
+    from 0 times its leak. A positive multiplier marks a row's lower end; one that marks none is set to 0.
 
     `reduced` is filled with the lower and upper ends of the reduced costs, and with the leaks.
     """

@@ -18,9 +18,9 @@ from solver.graph.operators import CONCAVE, CONVEX
 from solver.jit import bare_kernel
 
 PIECES = 16
-"""Of a function that is neither convex nor concave. Its lines lose a share of 1/PIECES² of what they could."""
+"""Of a function that is neither convex nor concave. Its lines give up a share of about 1/PIECES²."""
 _FAR = 1e3
-"""A tangent's rounding matters no further from its point than a few times its size; beyond this, that is used."""
+"""An interval that reaches so many times further than a tangent's point would magnify its rounding."""
 _NO_LINE = 0.0, -math.inf
 
 Line = tuple[float, float]
@@ -68,6 +68,7 @@ def fill(
             knots = _polygon(code, exponent, u, side, bool(is_dome), is_whole, work)
         for i in range(begin, begin + 1 if is_dome else stop):
             p = min(max(points[i], u[0]), u[1])
+            p = max(u[0], -1.0) if code == Op.ABS and p == u[1] == 0 else p  # at 0 its slope is that above
             a, ends[i] = _tangent(code, exponent, u, side, p, is_whole) if is_bowl else _edge(work, knots, p)
             for earlier in range(begin, i):
                 ends[i] = -math.inf if rows[3 * earlier + 1] == -a and ends[earlier] >= ends[i] else ends[i]

@@ -1,4 +1,4 @@
-"""A model in factorable form (McCormick, 1976): linear rows over columns, and terms w = f(u) or w = f(u, v)."""
+"""A model in factorable form (McCormick, 1976): linear rows, and terms w = f(u) or w = f(u, v)."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -33,6 +33,9 @@ class Terms(NamedTuple):
     u: Indices
     v: Indices
 
+    def listed(self) -> list[tuple[int, float, int, int, int]]:
+        return list(zip(*(part.tolist() for part in self), strict=True))
+
 
 NO_TERMS = Terms(np.empty(0, np.int64), np.empty(0), *np.empty((3, 0), np.int64))
 
@@ -49,7 +52,7 @@ class Factorable:
     """The first is the objective."""
     terms: Terms
     definition: Indices
-    """For each column, the row that gives its value, as the last entry; or its term, counted on from the rows.
+    """For each column, the row that defines it, as the last entry; or its term, counted on from the rows.
     −1 for the variables, and for the next column, which is 1."""
     is_given: Mask
     """For each row, whether it is the model's own. The others follow from those and from the definitions."""

@@ -12,12 +12,16 @@ from solver.factorable.columns import Columns, Linear, Row, summed
 from solver.graph.nodes import Op
 from solver.linalg.oversight import poll
 
-_GROWTH = 2
-"""The most new rows, for each row and term. More would slow each node by more than they save."""
+_GROWTH, _TERM_ENTRIES = 2, 10
+"""The most new entries, for each that the relaxation has; and about how many a term gives it."""
 
 
 def add_multiples(out: Columns) -> None:
-    out.rows += list(islice(_multiples(out), _GROWTH * (len(out.terms) + len(out.rows))))
+    left = _GROWTH * (_TERM_ENTRIES * len(out.terms) + sum(len(row.entries) for row in out.rows))
+    for row in _multiples(out):
+        if (left := left - len(row.entries)) < 0:
+            break
+        out.rows.append(row)
 
 
 def _multiples(out: Columns) -> Iterator[Row]:

@@ -20,7 +20,7 @@ Basis = highspy.HighsBasis
 _Status = highspy.HighsModelStatus
 _STEPS, _MOST_RUNS = 300, 1000
 """Of the simplex method, between two looks at the job's limits; and so many times."""
-_SETTINGS = {
+_SETTINGS: dict[str, Any] = {
     "output_flag": False,
     "threads": 1,
     "solver": "simplex",
@@ -113,7 +113,7 @@ class Program:
         sizes, count = (len(cost), len(starts) - 1), starts[-1]
         ends, matrix = (*self._of_columns[2:], *self._of_rows[1:]), (starts, columns[:count], entries[:count])
         status = highs.passModel(*sizes, count, _ROWWISE, _MINIMISE, 0.0, cost, *ends, *matrix, self._none)
-        self._is_loaded = status != highspy.HighsStatus.kError
+        self._is_loaded = bool(status != highspy.HighsStatus.kError)
         if self._is_loaded and basis and basis.valid:
             highs.setBasis(basis)
         return self._is_loaded

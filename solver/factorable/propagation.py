@@ -18,7 +18,7 @@ from solver.problem.model import Model
 from solver.problem.residuals import LOOSEST
 
 _PROGRESS = 0.01
-"""A continuous column's bound is passed on only if it gains this share of the width, so that the work ends."""
+"""A continuous column's bound is passed on only if it gains this share of the width, so that work ends."""
 _PASSES = 20
 """The most work, in readings of all rows and terms."""
 _SHAVED = 1e-5
@@ -99,9 +99,9 @@ def _propagate(
         work -= rows.pointers[item + 1] - rows.pointers[item] if item < m else 3
         if work >= 0 and is_possible and item < m:
             is_possible = _row(rows, item, uses, box, agenda)
-        elif work >= 0 and is_possible:
+        is_listed[item] = False  # a term may gain from its own findings, and a row cannot
+        if work >= 0 and is_possible and item >= m:
             is_possible = _term(terms, item - m, uses, box, agenda)
-        is_listed[item] = False
     return is_possible
 
 
@@ -216,7 +216,7 @@ def _shaved(code: np.int64, exponent: float, end: float, other: float, allowed: 
         ):
             break
         trial = _between(cleared, kept)
-        if trial == cleared or trial == kept:
+        if not min(cleared, kept) < trial < max(cleared, kept):
             break
     return cleared
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from solver.arrays import EPSILON, Vector
 from solver.factorable.columns import Columns, Polynomial, exact, summed
-from solver.linalg.oversight import poll
 
 _LARGEST_ORDER = 300
 """Of a block, whose squares are dense."""
+_MERGED = 0.8
+"""The share of the terms that may be left."""
 _ROUNDING = 1e-12
 """Of eigenvalues and eigenvectors, as a share of the largest."""
 
@@ -17,6 +18,7 @@ _ROUNDING = 1e-12
 def with_squares(out: Columns, body: Polynomial, side: int) -> Polynomial:
     """For a side of 1, what is no higher than the body, and lower by rounding at most; for −1, the reverse.
     For 0 the body stays, and rows tie it to the squares."""
+    body = _multiplied_out(out, body)
     for columns, own in _blocks(body):
         if len(columns) > _LARGEST_ORDER:
             continue
@@ -24,7 +26,6 @@ def with_squares(out: Columns, body: Polynomial, side: int) -> Polynomial:
         for monomial, coefficient in own.items():
             matrix[place[monomial[0][0]], place[monomial[-1][0]]] += coefficient / 2
         for sign in (side,) if side else (1, -1):
-            poll()
             if (squares := _below(out, sign * (matrix + matrix.T), columns)) is None:
                 continue
             if side:
@@ -32,6 +33,24 @@ def with_squares(out: Columns, body: Polynomial, side: int) -> Polynomial:
             else:
                 out.row(summed((sign, own), (-1, squares)), 0.0, math.inf, is_implied=True)
     return body
+
+
+def _multiplied_out(out: Columns, body: Polynomial) -> Polynomial:
+    """x @ Q @ x comes as Σ xᵢ·(Qx)ᵢ. Products of sums are opened if many of their terms then merge."""
+    products = {m: [out.entries(j) for j, _ in m] for m in body if [exponent for _, exponent in m] == [1, 1]}
+    products = {m: factors for m, factors in products.items() if max(map(len, factors)) > 1}
+    if not 0 < (count := sum(len(u) * len(v) for u, v in products.values())) <= _LARGEST_ORDER**2:
+        return body
+    parts = []
+    for monomial, (u, v) in products.items():
+        parts += [
+            (body[monomial] * a * b, out.product(out.of(i), out.of(j)))
+            for i, a in u.items()
+            for j, b in v.items()
+        ]
+    opened = summed(*parts)
+    rest = {monomial: a for monomial, a in body.items() if monomial not in products}
+    return summed((1, rest), (1, opened)) if len(opened) <= _MERGED * count else body
 
 
 def _blocks(body: Polynomial) -> list[tuple[list[int], Polynomial]]:
@@ -70,6 +89,5 @@ def _below(out: Columns, matrix: Vector, columns: list[int]) -> Polynomial | Non
     )
     parts = [(exact(a) - exact(loss), out.product(out.of(j), out.of(j))) for j, a, loss in own]
     for weight, form in zip(weights.tolist(), forms.T.tolist(), strict=True):
-        poll()
         parts.append((exact(weight), out.power(summed(*zip(form, map(out.of, columns), strict=True)), 2.0)))
     return summed(*parts)

@@ -65,6 +65,7 @@ class _Reformulator:
         if written.pairs:
             self._complement(written.pairs, bodies)
         self._mark_convex(np.flatnonzero(is_required))
+        out.drop_unused_sums()
         add_multiples(out)
         return out.finish()
 

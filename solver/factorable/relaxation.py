@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Vector
+from solver.arrays import Indices, Vector
 from solver.factorable.curves import curve, surface
 from solver.factorable.duality import certify
 from solver.factorable.envelopes import PIECES, Slots, fill
@@ -33,38 +33,22 @@ class Violations(NamedTuple):
 class Relaxation:
     def __init__(self, form: Factorable, box: Box, units: Vector) -> None:
         """For boxes within this one. `units` are the columns' sizes."""
-        self._form, self._box, terms, given = form, box, form.terms, form.rows
+        self._form, self._box, given = form, box, form.rows
         needed = needed_sides(form, box, for_branching=False)
-        envelopes = [
-            (k, side, 2 if v != UNARY else 1 if shape_over(op, e, box[0][u], box[1][u])[0] & ~bit else _LINES)
-            for k, (op, e, w, u, v) in enumerate(zip(*(part.tolist() for part in terms), strict=True))
-            for side, bit in ((1, BELOW), (-1, ABOVE))
-            if needed[w] & bit
-        ]
-        self.owners, self.sides, counts = np.array(envelopes, np.int64).reshape(-1, 3).T.copy()
+        self.owners, self.sides, counts, is_convex = _envelopes(form.terms, box, needed)
         """Of each envelope: its term, and 1 if it lies below."""
+        self.is_convex = is_convex > 0
+        """Whether tangents alone make it exact."""
         self._slots = np.append(0, counts.cumsum()), self.owners, self.sides.astype(float)
         self._tangents = Tangents(form, form.convex[needed[form.convex] & BELOW > 0])
-        triples = np.stack([terms.w, terms.u, np.maximum(terms.v, 0)], axis=1)[self.owners.repeat(counts)]
-        columns = np.concatenate([triples.ravel(), *self._tangents.patterns])
-        lengths = np.array([3] * len(triples) + [*map(len, self._tangents.patterns)], np.int64)
-        none = np.zeros(len(lengths))
-        added = (
-            given.pointers[-1] + lengths.cumsum(),
-            columns,
-            0.0 * columns,
-            none - math.inf,
-            none + math.inf,
-            none,
+        triples = np.stack([form.terms.w, form.terms.u, np.maximum(form.terms.v, 0)], axis=1)
+        self._rows = rows = _with_free_rows(
+            given, triples[self.owners.repeat(counts)], self._tangents.patterns
         )
-        self._rows = rows = Rows(*map(np.concatenate, zip(given, added, strict=True)))
-        self._filled = (
-            rows.entries[len(given.entries) :],
-            rows.lower[len(given.lower) :],
-            np.empty((2, PIECES + 1)),
-        )
-        self.program = Program(rows, np.append(form.is_given, none.astype(bool)), units)
-        self.cost = np.bincount(*(part[: given.pointers[1]] for part in given[1:3]), len(units)).astype(float)
+        self._filled = rows.entries[len(given.entries) :], rows.lower[len(given.lower) :]
+        self._work, self.cost = np.empty((2, PIECES + 1)), np.zeros(len(units))
+        self.cost[given.columns[: given.pointers[1]]] = given.entries[: given.pointers[1]]
+        self.program = Program(rows, np.pad(form.is_given, (0, len(rows.lower) - len(given.lower))), units)
 
     def first_points(self, box: Box, centre: Vector) -> Vector:
         """For each row of an envelope, where it is best: spread over the interval, or around the centre."""
@@ -78,7 +62,15 @@ class Relaxation:
     def stage(self, box: Box, centre: Vector, points: Vector, cutoff: float = math.inf) -> bool:
         """Hands the program its rows. Says whether they cut off the centre."""
         self._rows.upper[0] = cutoff
-        fill(tuple(self._form.terms), self._slots, self._form.is_integer, box, points, *self._filled)
+        fill(
+            tuple(self._form.terms),
+            self._slots,
+            self._form.is_integer,
+            box,
+            points,
+            *self._filled,
+            self._work,
+        )
         return self.program.stage(box, centre) > _VIOLATED
 
     def plain_bound(self, box: Box) -> float:
@@ -100,6 +92,30 @@ class Relaxation:
         """At the best point."""
         z = np.append(x, np.ones(len(self.cost) - len(x))).clip(*self._box)
         self._tangents.renew(self._rows, self._box, z, is_best=True)
+
+
+def _envelopes(terms: Terms, box: Box, needed: Indices) -> Indices:
+    """Their terms, sides and numbers of rows, and whether they are convex."""
+    found = []
+    for k, (op, exponent, w, u, v) in enumerate(terms.listed()):
+        shape = shape_over(op, exponent, box[0][u], box[1][u])[0] if v == UNARY else 0
+        for side, bit in ((1, BELOW), (-1, ABOVE)):
+            if needed[w] & bit:
+                found.append((k, side, 2 if v != UNARY else 1 if shape & ~bit else _LINES, shape & bit))
+    return np.array(found, np.int64).reshape(-1, 4).T.copy()
+
+
+def _with_free_rows(rows: Rows, triples: Indices, patterns: list[Indices]) -> Rows:
+    lengths = np.array([3] * len(triples) + [*map(len, patterns)], np.int64)
+    columns, added = np.concatenate([rows.columns, triples.ravel(), *patterns]), (0, len(lengths))
+    return Rows(
+        np.append(rows.pointers, rows.pointers[-1] + lengths.cumsum()),
+        columns,
+        np.pad(rows.entries, (0, int(lengths.sum()))),
+        np.pad(rows.lower, added, constant_values=-math.inf),
+        np.pad(rows.upper, added, constant_values=math.inf),
+        np.pad(rows.doubt, added),
+    )
 
 
 @bare_kernel

@@ -9,6 +9,7 @@ from solver.factorable.form import UNARY, Box, Factorable
 from solver.graph.convexity import shape_over
 from solver.graph.nodes import Op
 from solver.graph.operators import CONCAVE, CONVEX, DOMAIN
+from solver.linalg.norms import finite_part
 from solver.linalg.oversight import poll
 
 BELOW, ABOVE = CONVEX, CONCAVE
@@ -16,7 +17,7 @@ BELOW, ABOVE = CONVEX, CONCAVE
 _BOTH = BELOW | ABOVE
 _MIRRORED = np.array([0, ABOVE, BELOW, _BOTH])
 _NEGLIGIBLE = 1e-12
-"""A share of a row's largest entry."""
+"""A share of the most that a bounded column can change its row."""
 
 
 def needed_sides(form: Factorable, box: Box, *, for_branching: bool) -> Indices:
@@ -28,11 +29,13 @@ def needed_sides(form: Factorable, box: Box, *, for_branching: bool) -> Indices:
     of_rows = BELOW * ((rows.upper < math.inf) | (np.arange(m) == 0)) | ABOVE * (rows.lower > -math.inf)
     of_entries = (of_rows * (form.is_given if for_branching else is_counted))[row]
     if for_branching:
-        largest = np.zeros(m)
-        np.maximum.at(largest, row, np.abs(rows.entries) * (rows.columns != form.variables))
-        of_entries *= np.abs(rows.entries) > _NEGLIGIBLE * largest[row]
+        largest, reach = np.zeros(m), np.abs(rows.entries) * (upper - lower)[rows.columns]
+        np.maximum.at(largest, row, finite_part(reach))
+        of_entries *= reach > _NEGLIGIBLE * largest[row]
     sides, convex = np.zeros(len(lower), np.int64), set(form.convex.tolist() if for_branching else ())
     np.bitwise_or.at(sides, rows.columns, np.where(rows.entries > 0, of_entries, _MIRRORED[of_entries]))
+
+    listed = terms.listed()
 
     def demand(j: int, side: int, slope: float) -> None:
         sides[j] |= side if slope > 0 else _MIRRORED[side] if slope < 0 else _BOTH * (side > 0)
@@ -45,7 +48,7 @@ def needed_sides(form: Factorable, box: Box, *, for_branching: bool) -> Indices:
             for j, a in zip(form.arguments(w), rows.entries[rows.pointers[i] :], strict=False):
                 demand(j, side, a)
             continue
-        op, exponent, _, u, v = (part.item(i - m) for part in terms)
+        op, exponent, _, u, v = listed[i - m]
         if v != UNARY:
             for one, other in ((u, v), (v, u)):
                 demand(one, side, (op == Op.MULTIPLY) * (int(lower[other] >= 0) - int(upper[other] <= 0)))

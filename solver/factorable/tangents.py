@@ -1,4 +1,4 @@
-"""Tangent planes of the columns that are proved convex as a whole, such as norms, though their terms are not."""
+"""Tangent planes of the columns that are proved convex, such as norms, though their terms are not."""
 
 import math
 

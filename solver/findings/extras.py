@@ -47,7 +47,7 @@ def add_extras(
         result.fit = fit(verdict, written, problem, limits)
     if isinstance(verdict, PairedVerdict):
         result.diagnostics.pairs = found = stationarity(verdict)
-        stands = found.no_branch_descends or request.has_integers
+        stands = found.no_branch_descends or request.is_searched
         result.message = f"{result.message} {found.message}" if stands else found.message
     if (
         verdict.status == "infeasible"

@@ -10,6 +10,8 @@ from solver.problem.model import Point
 from solver.tree import Node
 
 NEARLY_WHOLE = 1e-6
+_PRIOR = 0.5
+"""So much of a record of the usual loss is added to each variable's, so that one of 0 does not bar it."""
 
 
 class Pseudocosts:
@@ -38,8 +40,7 @@ class Pseudocosts:
     def scores(self, positions: Indices, distances: Vector) -> Vector:
         """The product of the losses that are expected from moving down and up by these distances."""
         usual = self._losses.sum() / self._counts.sum() if self._losses.any() else 1.0
-        counts = self._counts[:, positions]
-        costs = np.where(counts > 0, self._losses[:, positions] / counts, usual)
+        costs = (self._losses[:, positions] + _PRIOR * usual) / (self._counts[:, positions] + _PRIOR)
         return np.asarray(np.maximum(costs * distances, NEARLY_WHOLE * usual * distances.max()).prod(axis=0))
 
     def children(self, node: Node[Point], x: Vector, box: Box) -> list[Node[Point]]:

@@ -69,7 +69,7 @@ def _polished(
     """Only the integers are fixed here, so that each price belongs to a row or a bound of the user's."""
     best = progress.best
     assert best
-    model = replace(local.fixed(best.point.x), is_searched=True)
+    model = replace(local.fixed(best.point.x), is_searched=local.model.integers is not None)
     verdict = None if model.pairs else local.judge(model, (vertex and vertex(model)) or best.point)
     if verdict is None or verdict.status != "optimal":
         verdict = local.persist(model, best.point, STAGE_STEPS)

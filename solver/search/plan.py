@@ -65,9 +65,8 @@ class Search:
         return self._explained(conclude(progress, local, "stalled" if has_failed else "infeasible", vertex))
 
     def _explained(self, found: Conclusion) -> Conclusion:
-        return replace(
-            found, open_variable=self._spatial and self._spatial.open_variable, unsuited=self._unsuited
-        )
+        open_variable = self._spatial.open_variable if self._spatial else None
+        return replace(found, open_variable=open_variable, unsuited=self._unsuited)
 
     def _search(self, start: Point, written: Callable[[], Expansion]) -> None:
         progress, candidates, model = self._progress, self._candidates, self._local.model
@@ -91,17 +90,10 @@ class Search:
         self._candidates.take(start.x)
         found = of_verdict(verdict := local.persist(local.model, start, _LOCAL_STEPS))
         self._candidates.note(found)
-        if (
-            verdict.status == "optimal"
-            and local.model.convexity == Convexity.PROBLEM
-            and found.examination.feasible
-        ):
-            progress.best, progress.floor = found.examination, found.examination.f - found.examination.gap
-        elif (
-            verdict.status == "infeasible"
-            and local.model.convexity >= Convexity.CONSTRAINTS
-            and not progress.best
-        ):
+        if progress.best:
+            is_least = verdict.status == "optimal" and local.model.convexity == Convexity.PROBLEM
+            progress.floor = found.examination.f - found.examination.gap if is_least else -math.inf
+        elif verdict.status == "infeasible" and local.model.convexity >= Convexity.CONSTRAINTS:
             progress.floor = math.inf
         return found.point if found.ending == "solved" else start
 

@@ -18,6 +18,8 @@ from solver.tree import Node, Tree
 METHOD = "spatial_branch_and_bound"
 _TIGHTENINGS, _SHRUNK = 5, 0.9
 """At the root: the most rounds, each of which must leave the widths below this share on average."""
+_TIGHTENING_WORK = 100_000
+"""For one round: the columns that are tightened, times all columns."""
 _TIGHTENING_SHARE = 0.3
 """Of the linear programs, for later nodes that have no bound."""
 _DIVING = 0.3
@@ -45,7 +47,10 @@ class SpatialSearch:
         self._bounder, self._incumbents = Bounder(form, propagator, box, units), Incumbents(candidates)
         self._program = self._bounder.relaxation.program
         self._splitter = Splitter(form, self._bounder.relaxation, box, units)
-        self._arguments = np.union1d(form.terms.u, np.maximum(form.terms.u, form.terms.v))
+        is_argument = np.arange(len(units)) < form.variables
+        is_argument[form.terms.u] = is_argument[np.maximum(form.terms.u, form.terms.v)] = True
+        self._arguments = self._splitter.columns[is_argument[self._splitter.columns]]
+        self._progress.floor = max(self._progress.floor, self._bounder.relaxation.plain_bound(box))
         self.tree = Tree[_Parent](*box)
         self._given_up, self._tightening = math.inf, 0
 
@@ -101,11 +106,11 @@ class SpatialSearch:
         return found
 
     def _tightened(self, node: Bounded) -> Bounded | None:
-        """The arguments of terms, but for binaries, and all that is open."""
-        width, is_wanted = node.box[1] - node.box[0], np.zeros(len(node.centre), bool)
-        is_wanted[self._arguments] = True
-        is_wanted &= ~self._form.is_integer | (width > 1)
-        return self._bounder.tightened(node, np.flatnonzero(is_wanted | np.isinf(width)))
+        """All that is open, then the arguments of terms that are no binaries."""
+        width = node.box[1] - node.box[0]
+        is_wanted = np.isfinite(width) & (~self._form.is_integer | (width > 1))
+        columns = np.append(np.flatnonzero(np.isinf(width)), self._arguments[is_wanted[self._arguments]])
+        return self._bounder.tightened(node, columns[: _TIGHTENING_WORK // len(width)])
 
     def _has_shrunk(self, before: Box, after: Box) -> bool:
         old, new = ((upper - lower)[self._arguments] for lower, upper in (before, after))
@@ -143,7 +148,8 @@ class SpatialSearch:
             return [self._gain(found, self._bounder.within(found, box, briefly=True)) for box in boxes]
 
         if (split := self._splitter.choose(found, trial)) is None:
-            return self._close_unsplit(found)
+            self._close_unsplit(found)
+            return
         start = _Parent(found._replace(violations=None), split)
         estimate = max(found.value, found.bound) if found.bound > -math.inf or found.violations else -math.inf
         children = [

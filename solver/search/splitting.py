@@ -1,7 +1,7 @@
 """Where spatial branch and bound splits a box.
 
 Fractional integers come first, by reliability branching (Achterberg, Koch and Martin, 2005). Otherwise each
-violated term votes for the columns that it rests on, and pseudocosts weigh the votes (Belotti and others, 2009).
+violated term votes for the columns under it, and pseudocosts weigh the votes (Belotti and others, 2009).
 """
 
 import math
@@ -21,10 +21,10 @@ from solver.linalg.oversight import poll
 from solver.search.branching import NEARLY_WHOLE, Pseudocosts
 
 _RELIABLE, _TRIALS = 2, 5
-"""An integer's branches are tried out until each has so many records; at a node, until so many gain nothing."""
-_UNPRICED = 3.0
-"""The weight of the violations as shares of their columns' widths, beside 1 for what they cost at their prices."""
-_MIDDLING = 0.7
+"""An integer's branches are tried until each has so many records; at a node, until so many are no better."""
+_UNPRICED = 2.0
+"""The weight of violations as shares of their columns' widths, beside 1 for their cost at their prices."""
+_MIDDLING = 0.5
 """How far from the relaxation's solution towards the middle an interval is split."""
 _GROWTH, _FAR = 8.0, 1e9
 """An open interval is split at so many times its end, until that is so many times the variable's unit."""
@@ -57,6 +57,8 @@ class Splitter:
         sources = _sources(form)
         votes = [(k, j) for k, w in enumerate(self._w.tolist()) for j in sources(w)]
         self._voters, self._voted = np.array(votes, np.int64).reshape(-1, 2).T.copy()
+        self.columns = np.unique(self._voted)
+        """All that a term can vote for."""
         steps = terms.w[KIND[terms.op] == Kind.STEP]
         self._integers = np.union1d(np.flatnonzero(form.is_integer[: form.variables]), steps)
         self._poles = terms.u[terms.exponent < 0]
@@ -103,7 +105,7 @@ class Splitter:
         if not votes.any() and node.bound == -math.inf:
             votes[:n] = is_open[:n]
         if not votes.any() and (node.bound > -math.inf or not is_open.any()):
-            votes[self._voted] = votes[self._integers] = 1.0
+            votes[self.columns] = votes[self._integers] = 1.0
         scores = shares * (votes > 0)
         return self._inside(int(scores.argmax()), node) if scores.any() else None
 
@@ -151,9 +153,8 @@ class Splitter:
         if sign * end > _FAR * self._units[j]:
             self.open_variable = j if self.open_variable is None else self.open_variable
             return None
-        return self._at(
-            j, 0.0 if sign * end < 0 or math.isinf(end) else sign * _GROWTH * max(abs(end), self._units[j]), z
-        )
+        beyond = sign * _GROWTH * max(abs(end), self._units.item(j))
+        return self._at(j, beyond if 0 <= sign * end < math.inf else 0.0, z)
 
     def _at(self, j: int, point: float, z: Vector) -> Split:
         below, above = (
@@ -165,7 +166,7 @@ class Splitter:
 
 
 def _sources(form: Factorable) -> Callable[[int], set[int]]:
-    """For a column, those below it that are worth splitting: the variables, and what joins several of them."""
+    """For a column, those under it that are worth splitting: the variables, and what joins several."""
     known = [{j} for j in range(form.variables)] + [set()]
 
     def below(w: int) -> set[int]:

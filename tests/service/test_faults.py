@@ -15,7 +15,7 @@ from benchmarks.load import faults as load
 from benchmarks.load.problems import valley
 from benchmarks.load.processes import RedisServer, Server, Workers, eventually
 from benchmarks.load.readings import metric
-from tests.integers.problems import market_split
+from tests.search.problems import market_split
 from tests.support.api import TINY, Stopwatch, endless, read, refusal, solve, submit, under_way
 from worker.settings import Settings
 from worker.solving.messages import CANCEL_SIGNAL

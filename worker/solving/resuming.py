@@ -20,7 +20,7 @@ def remainder(document: Document, spent: Spent | None, limits: Limits) -> Docume
     request = parse_request(document, limits)
     options = request.settings.model_dump()
     left = {"time_limit": max(options["time_limit"] - spent.seconds, _NO_TIME)}
-    if "max_iterations" in (request.options if request.has_integers else options):
+    if "max_iterations" in (request.options if request.is_searched else options):
         left["max_iterations"] = max(options["max_iterations"] - spent.iterations, 0)
     return with_overrides(document, {"options": left})
 

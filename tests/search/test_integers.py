@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from solver.errors import InvalidProblem
-from solver.search import local, search
 from solver.request import validate_request
 from solver.result import to_json
+from solver.search import local, plan
 from solver.solve import solve
-from tests.integers.problems import market_split
+from tests.search.problems import market_split
 
 GENERATORS = json.loads((Path(__file__).parents[2] / "examples/generators.json").read_text())
 RUNNING = {"Ash": 1, "Birch": 0, "Cedar": 1, "Elm": 0}
@@ -96,13 +96,13 @@ def test_any_point_of_a_puzzle_is_optimal():
 
 
 def test_a_convex_model_has_a_proof_without_highs(monkeypatch):
-    monkeypatch.setattr(search, "decompose", lambda *_: None)
+    monkeypatch.setattr(plan, "decompose", lambda *_: None)
     result = solve(GENERATORS)
     assert (result.status, result.method, result.variables["on"]) == ("optimal", "branch_and_bound", RUNNING)
 
 
 def test_branch_and_bound_takes_over_where_it_leads(monkeypatch):
-    monkeypatch.setattr(search, "_TURN", 1.0)
+    monkeypatch.setattr(plan, "_TURN", 1.0)
     rng = np.random.default_rng(1)
     data = {"A": rng.normal(size=(30, 10)).tolist(), "b": (9 * rng.normal(size=30)).tolist()}
     result = solve(problem("sum((A @ n - b)^2)", n=INTEGER | {"shape": 10}) | {"parameters": data})

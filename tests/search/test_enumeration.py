@@ -6,7 +6,7 @@ import os
 import pytest
 
 from solver.solve import solve
-from tests.integers.generated import CONVEX, NONCONVEX, enumerated, model
+from tests.search.generated import CONVEX, NONCONVEX, enumerated, model
 
 COUNT = int(os.environ.get("AUGLAG_TEST_MODELS", 12))
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from solver.compiler import compile_once
+from solver.factorable.propagation import Propagator
 from solver.relaxation.cuts import Cuts
 from solver.relaxation.decomposition import decompose
 from solver.relaxation.master import Master
-from solver.factorable.propagation import Propagator
 from solver.relaxation.switches import find_switches
-from tests.integers.generated import CONVEX, NONCONVEX
+from tests.search.generated import CONVEX, NONCONVEX
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 VARIABLES = {
