@@ -1,4 +1,4 @@
-"""A folder of models that need a search, uploaded to a service with one worker and given to SCIP's executable.
+"""Models that need a search, uploaded to a service with one worker and given to SCIP's executable.
 
 Both stop at a gap of 1e-4, and are charged for everything: our round trip, and SCIP's whole process.
 It fails if a bound of ours, or a proof that there is no point, contradicts a point that SCIP found.
