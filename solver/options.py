@@ -10,6 +10,9 @@ class Options(BaseModel):
 
     tolerance: float = Field(1e-8, ge=1e-16, le=0.1, description="The KKT residuals to reach.")
     time_limit: float = Field(60.0, gt=0, description="Seconds, counted from the start of compilation.")
+    mesh_tolerance: float = Field(
+        1e-6, ge=1e-12, le=0.1, description="With `time`: the error that the mesh may make, relative."
+    )
     diagnostics: Literal["standard", "full"] = Field(
         "standard", description="`full` also runs the tests that are skipped on large problems."
     )

@@ -90,6 +90,13 @@ class Stationarity(Finding):
     both_bind: int = Field(description="In so many pairs.")
 
 
+class MeshReport(Finding):
+    intervals: int
+    error: float | None = Field(
+        description="Estimated, relative to the sizes of the functions and the objective."
+    )
+
+
 class Certificate(BaseModel):
     """Why a point is called optimal."""
 
@@ -130,6 +137,7 @@ class Diagnostics(BaseModel):
         None, description="The variables that have no best value, each with the way it runs off."
     )
     pairs: Stationarity | None = Field(None, description="For a model with complementarity.")
+    mesh: MeshReport | None = Field(None, description="For a model with `time`.")
 
 
 class Sensitivity(Finding):

@@ -2,7 +2,7 @@
 
 import marshal
 from contextlib import suppress
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, Field, PrivateAttr, ValidationError
 from pydantic_core import ErrorDetails
@@ -15,13 +15,21 @@ from solver.formats.schema import FileFields, FileOptions
 from solver.formats.translation import translate
 from solver.language.checker import MAX_FAULTS, ParsedProblem, parse_problem, with_data
 from solver.language.expansion import check_variables
-from solver.language.schema import Numbers, ProblemFields, ReportFields, Strict, TableFields, VariableFields
+from solver.language.schema import (
+    FitKind,
+    Numbers,
+    ProblemFields,
+    ReportFields,
+    Strict,
+    TableFields,
+    VariableFields,
+)
 from solver.limits import Limits
 from solver.options import Options
 from solver.registry import METHODS
 
 _DEFAULT_LIMITS = Limits()
-_MODEL_FIELDS = ("variables", "definitions", "minimize", "maximize", "operator", "constraints")
+_MODEL_FIELDS = ("time", "variables", "definitions", "minimize", "maximize", "operator", "constraints")
 DATA_FIELDS = {"name", "parameters", "tables", "method", "options", "warm_start", "start_seed", "vary"}
 """Requests that differ only in these are of one model."""
 _ADVICE = {
@@ -47,6 +55,7 @@ class WarmStart(Strict):
     variables: dict[str, Numbers] | None = None
     multipliers: dict[str, Numbers] | list[Numbers] | None = None
     bound_multipliers: dict[str, Numbers] | None = None
+    time: dict[str, Numbers] | None = Field(None, description="The grid of any functions of time.")
 
 
 class Request(ProblemFields):
@@ -213,6 +222,10 @@ def _unfit_for_a_search(request: Request) -> list[Fault]:
         return [Fault("options.as_published", message)]
     if request.operator is not None and request.has_integers:
         return [Fault("operator", "an equilibrium has continuous variables only; remove their `type`")]
+    if request.time and request.is_global:
+        return [
+            Fault("options.scope", "a model with `time` is too large for a global proof; use many starts")
+        ]
     if request.operator is not None and request.is_global:
         return [Fault("options.scope", "an equilibrium has no objective to prove best; leave `scope` out")]
     return []
@@ -278,6 +291,8 @@ def _schema_faults(error: ValidationError, document: dict[str, Any]) -> list[Fau
     faults: dict[str, Fault] = {}
     for entry in error.errors(include_url=False):
         path = [*entry["loc"]]
+        if path[:2] == ["report", "standard_errors"]:
+            path, entry["msg"] = path[:2], f"expected true, false or one of {', '.join(get_args(FitKind))}"
         if len(path) > 1 and path[0] in ("constraints", "warm_start"):
             # Pydantic reports each branch of a union; keep the one that the caller meant.
             branch, given = str(path.pop(1)), document[str(path[0])]

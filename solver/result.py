@@ -47,6 +47,9 @@ class Result(BaseModel):
     bound: float | None = Field(None, description="From a search: no point has a better objective.")
     gap: float | None = Field(None, description="Between `objective` and `bound`, relative.")
     nodes: int | None = Field(None, description="How many a search took.")
+    time: dict[str, list[float | None]] | None = Field(
+        None, description="The grid, the last axis of functions of time."
+    )
     variables: ByVariable = None
     multipliers: Annotated[Any, _keyed(_NUMBERS, {"type": "array", "items": _NUMBERS})] = None
     bound_multipliers: ByVariable = None

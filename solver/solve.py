@@ -15,12 +15,16 @@ from solver.auto.runner import Attempt, persist, run_once
 from solver.auto.search import search
 from solver.compiler import Compiler, expanded
 from solver.deadline import Deadline
+from solver.dynamics.discrete import Discrete
+from solver.dynamics.refinement import Refinement
+from solver.dynamics.tables import tabulate
 from solver.findings.answer import answer
 from solver.findings.conflict import Solve
 from solver.findings.explain import explain, summarise
 from solver.findings.extras import add_extras
 from solver.graph.expansion import Expansion
 from solver.ingredients.monitor import Listeners, Monitor, Row, Stopped
+from solver.language.checker import ParsedProblem
 from solver.limits import Limits
 from solver.linalg.oversight import interruptible
 from solver.options import IterativeOptions
@@ -49,6 +53,9 @@ class _Job(NamedTuple):
     on_iteration: Callable[[Row], None] | None
     on_checkpoint: Callable[[Result], None] | None
     cancelled: Callable[[], bool] | None
+    iterations: int = 0
+    """Of the solves on earlier meshes."""
+    present: Callable[[Result, Verdict | None], Result] = lambda result, _: result
 
 
 def solve(
@@ -69,25 +76,29 @@ def solve(
     with np.errstate(all="ignore"):
         limits = compiler.limits if compiler else limits
         asked = partial(method_and_time_limit, document, limits)
+        problem: ParsedProblem | None
+        verdict: Verdict | None
         try:
             with interruptible(Deadline(lambda: began + asked()[1], cancelled).check):
                 request, model, written = _compiled(document, compiler or Compiler(limits))
+                job = _Job(request, began, clock.now(), on_iteration, on_checkpoint, cancelled)
+                problem = request.parsed if isinstance(request.parsed, ParsedProblem) else None
+                if problem and problem.time:
+                    discrete, result, verdict = _over_time(job, problem, model, written(), limits)
+                    problem, written = discrete.problem, lambda: discrete.expansion
         except Stopped as stop:
             return Result(**stopped_early(stop.ending, None, asked()[0], clock.now() - began))
-        start = requested_start(model, request)
-        compiled = clock.now()
-        model, start, units = _prepared(model, start, request, began + request.settings.time_limit)
-        job = _Job(request, began, compiled, on_iteration, on_checkpoint, cancelled)
-        verdict: Verdict | None
-        if not request.is_searched:
-            result, verdict = _continuous(job, model, start, units)
-        else:
-            result, verdict = _searched(job, model, start, written)
+        if not request.time:
+            start = requested_start(model, request)
+            model, start, units = _prepared(model, start, request, began + request.settings.time_limit)
+            result, verdict = _solved(job, model, start, units, written)
         if on_checkpoint and request.report.model_fields_set and not model.pairs:
             on_checkpoint(result.model_copy())  # the report may outlast the limit, and be ended from outside
         if verdict:
             with interruptible(Deadline(lambda: began + request.settings.time_limit, cancelled).check):
-                add_extras(result, verdict, request, written, limits, _further(request, began, cancelled))
+                add_extras(
+                    result, verdict, request, problem, written, limits, _further(request, began, cancelled)
+                )
         result.seconds.total = clock.now() - began
         return result
 
@@ -131,17 +142,70 @@ def _prepared(model: Model, start: Point, request: Request, deadline: float) -> 
     return model, start, model.units if start.has_multipliers else infer_units(model, start.x)
 
 
+def _over_time(
+    job: _Job, problem: ParsedProblem, model: Model, written: Expansion, limits: Limits
+) -> tuple[Discrete, Result, Verdict | None]:
+    def solve_on(discrete: Discrete, model: Model, start: Point) -> tuple[Result, Verdict | None]:
+        def present(result: Result, verdict: Verdict | None) -> Result:
+            if verdict and result.variables is not None:
+                tabulate(result, verdict, discrete, limits)
+            return result
+
+        nonlocal iterations
+        with interruptible(lambda: None):  # a solve heeds the limits itself, and keeps its point
+            own = job._replace(iterations=iterations, present=present)
+            result, verdict = _solved(own, model, start, model.units, lambda: discrete.expansion)
+        iterations = result.iterations + 1
+        return result, verdict
+
+    iterations, deadline = 0, job.began + job.request.settings.time_limit
+    last = Refinement(job.request, limits, solve_on, deadline).run(Discrete(problem, written, model))
+    if last.verdict and last.result.variables is not None:
+        with interruptible(lambda: None):
+            tabulate(last.result, last.verdict, last.discrete, limits)
+    last.result.iterations = iterations - 1
+    if (
+        last.verdict
+        and last.result.diagnostics.mesh
+        and last.result.status != last.verdict.status == "optimal"
+    ):
+        return last.discrete, last.result, replace(last.verdict, status=last.result.status)
+    return last
+
+
+def _solved(
+    job: _Job, model: Model, start: Point, units: Units, written: Callable[[], Expansion]
+) -> tuple[Result, Verdict | None]:
+    return (
+        _searched(job, model, start, written)
+        if job.request.is_searched
+        else _continuous(job, model, start, units)
+    )
+
+
+def _monitor(job: _Job, model: Model, units: Units, listeners: Listeners) -> Monitor:
+    """Unless the request limits the iterations, a search has no limit, and each mesh has the usual one."""
+    request = job.request
+    monitor = Monitor(model, units, request.method, request.settings, job.began, listeners)
+    monitor.iterations = job.iterations
+    if "max_iterations" not in request.settings.model_fields_set:
+        monitor.max_iterations += math.inf if request.is_searched else job.iterations
+    return monitor
+
+
 def _continuous(job: _Job, model: Model, start: Point, units: Units) -> tuple[Result, Verdict]:
     def checkpoint() -> None:
         assert job.on_checkpoint
         outcome = monitor.best(start, of_all=True)
         examination = Examination(model, model.units, outcome.point, settings.tolerance)
         verdict = Verdict("cancelled", examination, method=outcome.method)
-        job.on_checkpoint(answer(verdict, summarise(verdict), monitor, job.compiled, clock.now()))
+        job.on_checkpoint(
+            job.present(answer(verdict, summarise(verdict), monitor, job.compiled, clock.now()), verdict)
+        )
 
     request, settings = job.request, job.request.settings
     listeners = Listeners(job.on_iteration, job.on_checkpoint and checkpoint, job.cancelled)
-    monitor = Monitor(model, units, request.method, settings, job.began, listeners)
+    monitor = _monitor(job, model, units, listeners)
     verdict = _run(request, model, start, units, monitor)
     solved = clock.now() - monitor.judging
     diagnostics = explain(verdict, full=settings.diagnostics == "full")
@@ -163,13 +227,11 @@ def _searched(
 
     def checkpoint() -> None:
         assert job.on_checkpoint
-        job.on_checkpoint(result(so_far(progress, "cancelled"), progress.method))
+        found = so_far(progress, "cancelled")
+        job.on_checkpoint(job.present(result(found, progress.method), found.verdict))
 
     request, settings = job.request, job.request.settings
-    silent = Listeners(cancelled=job.cancelled)
-    monitor = Monitor(model, model.units, request.method, settings, job.began, silent)
-    if "max_iterations" not in settings.model_fields_set:
-        monitor.max_iterations = math.inf
+    monitor = _monitor(job, model, model.units, Listeners(cancelled=job.cancelled))
     local = LocalSolver(model, request.method, settings, monitor, partial(_run, request, monitor=monitor))
     if not isinstance(settings, IterativeOptions):
         found = check(local, start)

@@ -11,21 +11,26 @@ from solver.graph.layout import Layout
 from solver.language.data import arranged
 from solver.problem.model import Model, Point
 from solver.problem.start import random_start
-from solver.request import Request
+from solver.request import Request, WarmStart
 
 
-def requested_start(model: Model, request: Request) -> Point:
+def given_values(request: Request) -> WarmStart | None:
     warm = request.start_values
     if isinstance(warm, str):
         message = (
             "a job's id needs the service that ran it; give that job's variables and multipliers instead"
         )
         raise InvalidProblem.at("warm_start", message)
+    return warm
+
+
+def requested_start(model: Model, request: Request) -> Point:
+    warm = given_values(request)
     x, y, z = model.start.copy(), np.zeros(len(model.row_lower)), np.zeros(len(model.start))
     if warm is not None:
-        _fill(x, warm.variables, model.variables, "warm_start.variables")
-        _fill(y, warm.multipliers, model.constraints, "warm_start.multipliers")
-        _fill(z, warm.bound_multipliers, model.variables, "warm_start.bound_multipliers")
+        fill(x, warm.variables, model.variables, "warm_start.variables")
+        fill(y, warm.multipliers, model.constraints, "warm_start.multipliers")
+        fill(z, warm.bound_multipliers, model.variables, "warm_start.bound_multipliers")
     if request.start_seed is not None:
         x = random_start(model, np.clip(x, model.lower, model.upper), request.start_seed)
     if not (y.any() or z.any()):
@@ -33,7 +38,7 @@ def requested_start(model: Model, request: Request) -> Point:
     return model.settled(Point(x, -model.sense * y, -model.sense * z))
 
 
-def _fill(vector: Vector, given: dict[str, Any] | list[Any] | None, layout: Layout, field: str) -> None:
+def fill(vector: Vector, given: dict[str, Any] | list[Any] | None, layout: Layout, field: str) -> None:
     """What is missing or `null` keeps its value."""
     if not given:
         return

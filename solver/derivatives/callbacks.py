@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.arrays import Indices, Vector, unsigned
 from solver.derivatives import chain_rule, shapes
+from solver.derivatives.matrix_sweeps import MatrixSweeps
 from solver.derivatives.sparsity import Sparsity
 from solver.graph import smoothing
 from solver.graph.nodes import Graph, Op
@@ -47,6 +48,7 @@ class Callbacks:
         chain_rule.gradients(sparsity.linear_nodes, *self._sweep)
         self._work = np.zeros(2 * size)
         """Scratch space, which each user leaves zeroed."""
+        self._matrices = MatrixSweeps(graph, sparsity, self._storage) if sparsity.has_matrices else None
         self._differentiated = False
         self._key: bytes | None = None
 
@@ -102,7 +104,9 @@ class Callbacks:
         self.counts["hessians"] += 1
         weights, out = np.empty(self.m + 1), np.zeros(len(self.hessian_pattern.columns))
         weights[0], weights[1:] = objective_weight, y
-        roots = self._lagrangian_roots
+        roots: Indices = self._lagrangian_roots
+        if self._matrices:
+            roots, weights = self._matrices.curvature(roots, weights, self._weight, out)
         chain_rule.hessian(*self._nodes, *self._storage, roots, weights, *self._hessian_space, out)
         return out
 
@@ -115,8 +119,14 @@ class Callbacks:
         """The Lagrangian's derivative by each node, as if there were no LINK; and each edge's partial."""
         self._evaluate(x)
         graph, weights = self.graph, np.append(1.0, y)
-        arrays = (graph.op, graph.first, graph.child, self._weight)
-        return chain_rule.adjoints_through_links(*arrays, graph.roots[: len(weights)], weights), self._weight
+        adjoint = np.bincount(graph.roots[: len(weights)], weights, len(graph.op)).astype(float, copy=False)
+        if self._matrices:
+            self._matrices.pass_back(adjoint, self._weight, through_links=True)
+        else:
+            chain_rule.pass_back(
+                graph.op, graph.first, graph.child, self._weight, adjoint, 0, len(adjoint), True
+            )
+        return adjoint, self._weight
 
     def link_multipliers(self, x: Vector, y: Vector) -> Vector:
         """For the LINK rows, which come last: those that make the linked variables stationary."""
@@ -174,16 +184,27 @@ class Callbacks:
         if key is not None and key == self._key:
             return
         self._key = key
-        if shapes.evaluate(*self._nodes, self._value, x, links, epigraphs):
+        nodes, value, matrices = self._nodes, self._value, self._matrices
+        if matrices:
+            op, rest = nodes[0], (*nodes[1:], value, x, links, epigraphs)
+            if changed := shapes.evaluate(op[: matrices.first], *rest, 0):
+                matrices.evaluate(value, lambda begin, stop: shapes.evaluate(op[:stop], *rest, begin))
+        else:
+            changed = shapes.evaluate(*nodes, value, x, links, epigraphs, 0)
+        if changed:
             self.counts["values"] += 1
             self._differentiated = False
 
     def _differentiate(self, x: Vector) -> None:
         self._evaluate(x)
-        if not self._differentiated:
+        if self._differentiated:
+            return
+        if self._matrices:
+            self._matrices.differentiate(lambda nodes: chain_rule.gradients(nodes, *self._sweep))
+        else:
             chain_rule.gradients(self.sparsity.nonlinear_nodes, *self._sweep)
-            self.counts["gradients"] += 1
-            self._differentiated = True
+        self.counts["gradients"] += 1
+        self._differentiated = True
 
     def _gather(self, roots: Indices, pattern: Pattern, sources: Indices) -> Vector:
         out = np.empty(len(sources))

@@ -254,17 +254,20 @@ def hessian(
 
 
 @kernel
-def adjoints_through_links(
-    op: Indices, first: Indices, child: Indices, weight: Vector, roots: Indices, root_weights: Vector
-) -> Vector:
-    """The derivative of the weighted roots by each node, as if no LINK had been inserted."""
-    adjoint = np.zeros(len(op))
-    for r in range(len(roots)):
-        adjoint[roots[r]] += root_weights[r]
-    for k in range(len(op) - 1, -1, -1):
-        if op[k] == Op.LINK:
+def pass_back(
+    op: Indices,
+    first: Indices,
+    child: Indices,
+    weight: Vector,
+    adjoint: Vector,
+    begin: int,
+    stop: int,
+    through_links: bool,
+) -> None:
+    """Adds these nodes' adjoints to their children's; `through_links`, as if no LINK had been inserted."""
+    for k in range(stop - 1, begin - 1, -1):
+        if op[k] == Op.LINK and through_links:
             adjoint[child[first[k] + 1]] += adjoint[k]
         elif adjoint[k] != 0:
             for edge in range(first[k], first[k + 1]):
                 adjoint[child[edge]] += adjoint[k] * weight[edge]
-    return adjoint

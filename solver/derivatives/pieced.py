@@ -40,9 +40,9 @@ class _Part:
 
 
 def in_pieces(graph: Graph, sparsity: Sparsity) -> Callable[[], Callbacks] | None:
-    """If the graph is huge, its pieces repeat, and it has neither an operator nor added variables."""
+    """If the graph is huge, its pieces repeat, and it has no operator, matrix functions or added variables."""
     is_plain = len(graph.op) >= _HUGE and not (
-        sparsity.has_operator or (KIND == Kind.AUXILIARY)[graph.op].any()
+        sparsity.has_operator or sparsity.has_matrices or (KIND == Kind.AUXILIARY)[graph.op].any()
     )
     pieces = _repeating_pieces(graph, sparsity.budget) if is_plain else None
     return Pieced(sparsity, pieces).renewed if pieces else None

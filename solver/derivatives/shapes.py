@@ -106,19 +106,21 @@ def evaluate(
     x: Vector,
     settle_links: bool,
     settle_epigraphs: bool,
+    resume: int,
 ) -> bool:
     """Fill `value`, unless it is already that of x; say whether it changed.
 
     A nonlinear node leaves its first and second partials by each child in `weight` and `second`, and
     the mixed one in `constant`. An added variable that is settled takes the value that it stands for.
+    Unless `resume` is 0, the nodes before it are done. Matrix functions are left to the caller.
     """
-    changed = settle_links or settle_epigraphs
-    for k in range(len(x)):
+    changed = settle_links or settle_epigraphs or resume > 0
+    for k in range(0 if resume else len(x)):
         changed |= value[k] != x[k]
         value[k] = x[k]
     if not changed:
         return False
-    for k in range(len(x), len(op)):
+    for k in range(resume or len(x), len(op)):
         code, e = op[k], first[k]
         if code == Op.LINEAR:
             total = constant[k]
@@ -163,7 +165,7 @@ def evaluate(
                 if (other > u if code == Op.MAX else other < u) or math.isnan(other):
                     chosen, u = edge, other
             value[k], weight[chosen] = u, 1.0
-        else:
+        elif KIND[code] == Kind.AUXILIARY:
             if settle_links if code == Op.LINK else settle_epigraphs:
                 value[child[e]] = value[child[e + 1]]
             value[k] = value[child[e]]
@@ -179,7 +181,7 @@ class Values:
         self._nodes = (graph.op, graph.constant.copy(), first, child, self._weight, np.zeros(len(child)))
 
     def of_roots(self, x: Vector) -> Vector:
-        evaluate(*self._nodes, self._value, x, False, False)
+        evaluate(*self._nodes, self._value, x, False, False, 0)
         return self._value[self._graph.roots]
 
     def slopes(self) -> Vector:

@@ -13,6 +13,12 @@ from solver.sparse import Pattern
 _TABLE_ORDER = 700
 """Up to this many variables a Hessian entry is found in a table, and beyond it by bisection."""
 _SMALL = 50_000
+MOST_TANGENTS = 30_000_000
+"""Of all matrix functions: their entries and variables together, times those variables."""
+
+
+class TooDense(TooLarge):
+    """The matrix functions exceed `MOST_TANGENTS`."""
 
 
 class Sparsity:
@@ -36,9 +42,19 @@ class Sparsity:
         )
         if not len(self.start):
             raise TooLarge
+        self.has_matrices = bool((KIND[graph.op] == Kind.MATRIX).any())
+        if self.has_matrices and not self.wide.any():
+            self._require_affordable(graph)
         edges = graph.first[:-1][crossed]
         self._curved = self._squared | crossed
         self._factors = self.owner[graph.child[edges]], self.owner[graph.child[edges + 1]]
+
+    def _require_affordable(self, graph: Graph) -> None:
+        """A matrix function's derivatives are dense in its inputs and in the variables that they rest on."""
+        heads = np.flatnonzero((KIND[graph.op] == Kind.MATRIX) & (graph.op != Op.ENTRY))
+        widths = np.diff(self.start)[heads].astype(float)
+        if (np.diff(graph.first)[heads] + widths) @ widths > MOST_TANGENTS:
+            raise TooDense
 
     def is_of(self, graph: Graph, rows: int, find_wide: bool) -> bool:
         topology: tuple[Indices, ...] = (graph.op, graph.first, graph.child, graph.roots)
@@ -129,7 +145,8 @@ class Sparsity:
     @property
     def is_small(self) -> bool:
         """Whether plain Python can differentiate it in a few hundredths of a second."""
-        return len(self.columns) + len(self.owner) + self.variables * (self.variables + self.rows) <= _SMALL
+        size = len(self.columns) + len(self.owner) + self.variables * (self.variables + self.rows)
+        return size <= _SMALL and not self.has_matrices
 
     @cached_property
     def objective_variables(self) -> Indices:

@@ -13,6 +13,7 @@ from solver.jit import kernel
 
 WIDE = 100
 """A function of more variables than this gets a variable of its own, not a dense Hessian block."""
+_OWN_GRADIENT = (int(Kind.STEP), int(Kind.MATRIX))
 _SHARED = 4
 """So does a wide node with more uses than this, which would copy its gradient to each."""
 
@@ -27,7 +28,7 @@ def classify(
     owner, varies = np.empty(size, np.int32), np.zeros(size, np.bool_)
     for k in range(size):
         kind = KIND[op[k]]
-        passes_on = kind == Kind.AUXILIARY or (first[k + 1] - first[k] == 1 and kind != Kind.STEP)
+        passes_on = kind == Kind.AUXILIARY or (first[k + 1] - first[k] == 1 and kind not in _OWN_GRADIENT)
         owner[k] = owner[child[first[k]]] if passes_on else k
         varies[k] = kind != Kind.AFFINE and kind != Kind.AUXILIARY
         if op[k] == Op.LINEAR:
@@ -41,6 +42,8 @@ def classify(
     for k in range(size - 1, -1, -1):
         code, kind, e = op[k], KIND[op[k]], first[k]
         costly[k] |= squared[k] or uses[k] > _SHARED
+        if kind == Kind.MATRIX and code != Op.ENTRY:  # it has no one value for which a variable could stand
+            squared[k], costly[k] = reached[k], False
         if not reached[k] or kind == Kind.STEP:
             continue
         for edge in range(e, e + 1 if kind == Kind.AUXILIARY else first[k + 1]):

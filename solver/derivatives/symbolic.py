@@ -33,6 +33,10 @@ class Symbolic(Callbacks):
     the graph is too large."""
 
     def __init__(self, graph: Graph, sparsity: Sparsity) -> None:
+        if sparsity.has_matrices:
+            raise InvalidProblem.at(
+                "options.callbacks", "SymPy's callbacks take no matrix functions; leave this out"
+            )
         _require_small(graph, sparsity)
         super().__init__(graph, sparsity)
         writer = _Writer(graph)

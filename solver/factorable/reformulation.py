@@ -16,7 +16,7 @@ from solver.factorable.quadratics import with_squares
 from solver.graph.convexity import Convexity, prove_convexity
 from solver.graph.expansion import Expansion
 from solver.graph.nodes import Graph, Op
-from solver.graph.operators import DOMAIN, EXPONENT
+from solver.graph.operators import DOMAIN, EXPONENT, KIND, Kind
 from solver.graph.pairs import Pairs
 from solver.graph.traits import GENERAL, degrees_and_ranges
 from solver.linalg.oversight import poll
@@ -38,6 +38,8 @@ def reformulate(written: Expansion) -> Factorable:
     """Raises Unsuited."""
     if len(written.graph.child) > MOST_TERMS:
         raise Unsuited(f"the model has more than {MOST_TERMS:,} terms")
+    if (KIND[written.graph.op] == Kind.MATRIX).any():
+        raise Unsuited("matrix functions such as `solve` and `det` have no bounds over a box")
     try:
         return _Reformulator(written).model()
     except (ArithmeticError, ValueError):

@@ -22,13 +22,13 @@ def add_extras(
     result: Result,
     verdict: Verdict,
     request: Request,
+    problem: ParsedProblem | None,
     written: Callable[[], Expansion],
     limits: Limits,
     solve: Solve,
 ) -> None:
     """A part that is stopped says so, and keeps what it has found."""
     report, examination, notice = request.report, verdict.examination, ""
-    problem = request.parsed if isinstance(request.parsed, ParsedProblem) else None
     if problem and report.values:
         result.values = dict.fromkeys(report.values)
         try:

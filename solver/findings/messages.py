@@ -6,11 +6,19 @@ from solver.errors import shorten
 from solver.findings.scope import scope_of
 from solver.findings.wording import listing
 from solver.graph.nodes import Op
+from solver.graph.operators import KIND, Kind
 from solver.report import Diagnostics
 from solver.result import STOPPED
 from solver.verdict.examination import Examination
 from solver.verdict.verdict import Verdict
 
+_MATRIX_FAULTS = {
+    Op.SOLVE: "`solve` or `inv` of a singular matrix",
+    Op.LOG_OF_DET: "the logarithm of a determinant that is not positive",
+    Op.LOGDET: "`logdet` of a matrix that is not positive definite",
+    Op.CHOLESKY: "`cholesky` of a matrix that is not positive definite",
+    **dict.fromkeys((Op.DET, Op.ENTRY), "a matrix function that overflows"),
+}
 _OPERATIONS = {
     Op.RECIPROCAL: "a division by",
     Op.SQRT: "the square root of",
@@ -136,6 +144,8 @@ def _undefined_part(examination: Examination) -> str:
             f"{place} uses a constant{source} that is no finite real number; check its roots, "
             "logarithms and divisions"
         )
+    if KIND[op] == Kind.MATRIX:
+        return f"at the start, {place} needs {_MATRIX_FAULTS[op]}; give a start at which it is defined"
     operation = _OPERATIONS.get(op, f"`{op.name.lower()}` of")
     return (
         f"at the start, {place} {need} {operation} {values[graph.children(node)[0]]:.6g}; "

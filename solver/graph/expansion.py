@@ -8,6 +8,7 @@ import numpy as np
 from solver.arrays import Indices, Vector
 from solver.errors import InvalidProblem, shorten
 from solver.graph.layout import Layout
+from solver.graph.mesh import Mesh
 from solver.graph.nodes import Graph
 from solver.graph.pairs import Pairs
 
@@ -38,6 +39,8 @@ class Expansion:
     pairs: Pairs | None = None
     integers: Indices | None = None
     """The positions of the integer variables, whose bounds are whole. None if there are none."""
+    mesh: Mesh | None = None
+    """Of a model with time."""
 
     @property
     def has_operator(self) -> bool:

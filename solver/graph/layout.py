@@ -7,7 +7,9 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from solver.arrays import Vector
+import numpy as np
+
+from solver.arrays import Indices, Vector
 from solver.graph.labels import Axes
 
 
@@ -16,10 +18,17 @@ class Block(NamedTuple):
     start: int
     shape: tuple[int, ...]
     labels: Axes = ()
+    is_timed: bool = False
+    """Whether its last axis is a mesh's grid."""
 
     @property
     def stop(self) -> int:
         return self.start + math.prod(self.shape)
+
+    @property
+    def places(self) -> Indices:
+        """Of its entries, with the last axis as the columns."""
+        return np.arange(self.start, self.stop).reshape(math.prod(self.shape[:-1]), self.shape[-1])
 
     @property
     def axes(self) -> Axes:

@@ -46,6 +46,10 @@ class Op(IntEnum):
     # of that node's epigraph or hypograph (EPIGRAPH).
     LINK, EPIGRAPH = range(46, 48)
 
+    # Functions of a matrix, whose order is the node's constant. Each ENTRY has one of them as its child, and
+    # is the output whose rank is its constant.
+    SOLVE, DET, LOGDET, LOG_OF_DET, CHOLESKY, ENTRY = range(48, 54)
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Vector
-from solver.graph import special
+from solver.graph import matrices, special
 from solver.graph.nodes import Op
 from solver.graph.special import Partials
 
@@ -40,6 +40,8 @@ class Kind(IntEnum):
     """Its slope is 0."""
     AUXILIARY = 5
     """Passes on its first child, an added variable that stands for its second."""
+    MATRIX = 6
+    """A function of many children that LAPACK evaluates, or one of its outputs. It has no interval form."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ class Operator:
     """A bound on its third and fourth derivatives, unless the first two are monotone on each side of 0."""
     cancellation: float = 0.0
     """The absolute rounding error of its partials, in units of the machine's precision."""
+    matrix: type[matrices.MatrixFunction] | None = None
+    """The value and derivatives of a function of a matrix."""
 
 
 def _scipy(name: str) -> Callable[..., Vector]:
@@ -182,6 +186,12 @@ OPERATORS: dict[Op, Operator] = {
     Op.PEAK: Operator(Kind.STEP),
     Op.LINK: Operator(Kind.AUXILIARY),
     Op.EPIGRAPH: Operator(Kind.AUXILIARY),
+    Op.SOLVE: Operator(Kind.MATRIX, matrix=matrices.Solve),
+    Op.DET: Operator(Kind.MATRIX, matrix=matrices.Determinant),
+    Op.LOGDET: Operator(Kind.MATRIX, matrix=matrices.LogDeterminant),
+    Op.LOG_OF_DET: Operator(Kind.MATRIX, matrix=matrices.LogOfDeterminant),
+    Op.CHOLESKY: Operator(Kind.MATRIX, matrix=matrices.Cholesky),
+    Op.ENTRY: Operator(Kind.MATRIX),
 }
 
 

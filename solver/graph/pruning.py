@@ -33,6 +33,24 @@ def prune(graph: Graph) -> Graph:
     return Graph(graph.variables, *parts, number[graph.roots])
 
 
+def needed_by(graph: Graph, roots: Indices) -> Mask:
+    """The nodes that these rest on."""
+    return _needed(graph.first, graph.child, roots.astype(np.int32), 0)
+
+
+def resting_on(graph: Graph, is_marked: Mask) -> Mask:
+    """The nodes that rest on any of these variables."""
+    return _resting(graph.first, graph.child, np.pad(is_marked, (0, len(graph.op) - len(is_marked))))
+
+
+@kernel
+def _resting(first: Indices, child: Indices, is_marked: Mask) -> Mask:
+    for k in range(len(is_marked)):
+        for edge in range(first[k], first[k + 1]):
+            is_marked[k] |= is_marked[child[edge]]
+    return is_marked
+
+
 @kernel
 def _needed(first: Indices, child: Indices, roots: Indices, n: int) -> Mask:
     needed = np.zeros(len(first) - 1, np.bool_)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.language import reductions, syntax
+from solver.language import formulas, matrices, reductions, shapes, syntax
 from solver.language.indexing import progression, require_whole
 from solver.language.joining import concatenate, stack
 from solver.language.numbers import MAX_DIMENSIONS
@@ -54,6 +54,13 @@ def along_axes(function: str, array: Array, options: dict[str, Item], scope: Sco
     match function:
         case "cumsum":
             return reductions.cumsum(array, scope, axis)
+        case "cumprod":
+            return formulas.cumprod(array, scope, axis)
+        case "softmax":
+            return formulas.softmax(array, scope, axis)
+        case "var" | "std":
+            result = formulas.variance(array, scope, axis, given.get("ddof", 0.0))
+            result = reductions.raised(result, 0.5, scope) if function == "std" else result
         case "diff":
             return reductions.diff(array, scope, axis, given.get("n", 1.0))
         case "squared_norm" if axis is not None or rank == 1 or "ord" not in given:
@@ -69,6 +76,12 @@ def along_axes(function: str, array: Array, options: dict[str, Item], scope: Sco
     for kept in (range(rank) if axis is None else [axis]) if given.get("keepdims") else ():
         result = reductions.with_axis(result, kept, scope)
     return result
+
+
+def of_arrays(function: str, arguments: list[Item], options: dict[str, Item], scope: Scope) -> Item:
+    """By the function of this name in one of three modules."""
+    module = next(each for each in (shapes, matrices, formulas) if function in vars(each))
+    return vars(module)[function](scope, *arguments, **options)  # type: ignore[no-any-return]
 
 
 def _option(name: str, item: Item) -> float:

@@ -9,21 +9,25 @@ from typing import Any
 from solver.arrays import Vector
 from solver.errors import Fault, InvalidProblem, shorten, suggestion
 from solver.graph.labels import Labels
+from solver.graph.mesh import Mesh
 from solver.language import complements, syntax
 from solver.language.data import Sets, read_parameter, read_set, set_array
 from solver.language.numbers import quoted_number, to_array
 from solver.language.parser import parse
 from solver.language.schema import ProblemFields, ReportFields, TableFields, VariableFields
+from solver.language.signatures import signatures
 from solver.language.syntax import Expression
 from solver.language.tables import Sheet, read_table, sheet_of
 from solver.language.values import Array, Item
-from solver.language.vocabulary import BUILT_IN, FUNCTIONS, PREFIXES
+from solver.language.vocabulary import ALIASES, BUILT_IN, FUNCTIONS, PREFIXES
 from solver.limits import Limits
 
 MAX_FAULTS = 20
 _NO_CYCLE = (
     "use a variable and a constraint, or one family that uses its own earlier entries, which may be lists"
 )
+
+_TOO_DEEP = "with the definitions that it uses, this is nested deeper than the limit of {} levels (max_depth)"
 
 Setting = Expression | Vector | float | dict[str, Any] | None
 """A size, bound or start as given. Numbers by label wait as they are for the variable's shape."""
@@ -42,6 +46,16 @@ class Variable:
     start: Setting
     scale: Setting
     type: str
+    is_timed: bool = False
+
+
+@dataclass(frozen=True)
+class Time:
+    name: str
+    ends: tuple[Expression, Expression]
+
+    def refusal(self, message: str) -> InvalidProblem:
+        return InvalidProblem.at(f"time.{self.name}", message)
 
 
 @dataclass(frozen=True)
@@ -63,6 +77,9 @@ class ParsedProblem:
     """None where the request gave a list."""
     report: ReportFields
     columns: Columns
+    time: Time | None = None
+    mesh: Mesh | None = None
+    """On which to expand a model with time. By default a first one is chosen."""
 
 
 def parse_problem(fields: ProblemFields, limits: Limits, read_csv: ReadCsv) -> ParsedProblem:
@@ -112,6 +129,12 @@ class _Checker:
         self.constants: set[str] = {*fields.sets, *fields.parameters, *fields.tables}
         self.sets = Sets()
         self.columns: Columns = {name: {} for name in fields.tables}
+        self.signatures = signatures(fields)
+        callables = {name for name, arguments in self.signatures.values() if arguments is not None}
+        if fields.time:
+            callables |= {name for name, spec in fields.variables.items() if spec.of is not None}
+            callables |= fields.definitions.keys() - FUNCTIONS.keys() - ALIASES.keys()
+        self.callables = frozenset(callables)
 
     def report(self, *faults: Fault) -> None:
         self.faults += faults
@@ -128,7 +151,8 @@ class _Checker:
     def problem(self) -> ParsedProblem:
         fields = self.fields
         self.declare()
-        definitions = self.definitions()
+        time = self.time()
+        definitions = self.definitions(time)
         variables = {name: self.variable(name, spec) for name, spec in fields.variables.items()}
         named = fields.constraints if isinstance(fields.constraints, dict) else None
         keys = [f".{name}" for name in named] if named else [f"[{k}]" for k in range(len(fields.constraints))]
@@ -149,6 +173,7 @@ class _Checker:
             parameters=self.data(),  # last, when it is known which columns are used
             sets=self.sets.named,
             columns=self.columns,
+            time=time,
         )
         if self.faults:
             raise InvalidProblem(self.faults)
@@ -157,8 +182,9 @@ class _Checker:
     def declare(self) -> None:
         if not self.fields.variables:
             self.report(Fault("variables", 'declare at least one variable, as in {"x": {}}'))
-        for section in ("sets", "parameters", "tables", "variables", "definitions"):
-            for name in getattr(self.fields, section):
+        for section in ("sets", "parameters", "tables", "time", "variables", "definitions"):
+            for key in getattr(self.fields, section) or ():
+                name = self.signatures[key][0] if section == "definitions" else key
                 if not name:
                     self.report(Fault(section, "a name cannot be empty"))
                 elif name in self.declared:
@@ -170,7 +196,7 @@ class _Checker:
         fields = self.fields
         columns = [f"{table}.{column}" for table, used in self.columns.items() for column in used]
         for part, kind, known in (
-            ("values", "definition", dict.fromkeys(fields.definitions)),
+            ("values", "definition", {k: None for k, own in self.signatures.values() if own is None}),
             (
                 "sensitivities",
                 "parameter or column of the model",
@@ -201,12 +227,15 @@ class _Checker:
                 data[name] = read_parameter(given, f"parameters.{name}", self.sets)
         return data
 
-    def expression(self, text: str, field: str) -> Expression:
+    def expression(self, text: str, field: str, arguments: tuple[str, ...] | None = None) -> Expression:
         try:
-            expression = parse(text, field, self.limits.max_depth)
+            expression = parse(text, field, self.limits.max_depth, self.callables.difference(arguments or ()))
         except InvalidProblem as error:
             self.report(*error.faults)
             return Expression(field, text, syntax.Node(), [], [])
+        if arguments is not None:
+            outer = [use for use in expression.references if use.name not in arguments]
+            expression = replace(expression, references=outer, arguments=arguments)
         for use in _first_uses_outside(expression, self.declared):
             self.report(expression.fault(self.unknown_name(use.name), use.at))
         for table, column, at in expression.columns:
@@ -226,12 +255,33 @@ class _Checker:
         advice = "; declare it under `variables` or `parameters`, or bind it with `for`"
         return f"unknown name `{shorten(name)}`{suggestion(name, self.declared) or advice}"
 
-    def definitions(self) -> dict[str, Expression]:
-        texts = self.fields.definitions
-        parsed = {name: self.expression(text, f"definitions.{name}") for name, text in texts.items()}
+    def time(self) -> Time | None:
+        if not (given := self.fields.time):
+            return None
+        (name, ends), *others = given.items()
+        if (
+            others
+            or not isinstance(ends, list)
+            or [type(end) in (int, float, str) for end in ends] != [True] * 2
+        ):
+            self.report(Fault("time", 'expected one name with its two ends, such as {"t": [0, "T"]}'))
+            return None
+        if self.fields.operator is not None:
+            self.report(
+                Fault("operator", "an equilibrium has no `time`; write its conditions as constraints")
+            )
+        first, last = (self.expression(str(end), f"time.{name}[{k}]") for k, end in enumerate(ends))
+        return Time(name, (first, last))
+
+    def definitions(self, time: Time | None) -> dict[str, Expression]:
+        parsed = {}
+        for key, (name, arguments) in self.signatures.items():
+            if arguments and len(set(arguments)) < len(arguments):
+                self.report(Fault(f"definitions.{key}", "two of its arguments have the same name"))
+            parsed[name] = self.expression(self.fields.definitions[key], f"definitions.{key}", arguments)
         needs = {name: [use.name for use in e.references if use.name in parsed] for name, e in parsed.items()}
         for name, expression in parsed.items():
-            if isinstance(expression.tree, syntax.Family):  # a recurrence
+            if isinstance(expression.tree, syntax.Family) and expression.arguments is None:  # a recurrence
                 needs[name] = [other for other in needs[name] if other != name]
         try:
             order = list(TopologicalSorter(needs).static_order())
@@ -245,10 +295,31 @@ class _Checker:
                 use.name == name for use in _first_uses_outside(parsed[name], self.constants, self.declared)
             ):
                 self.constants.add(name)
-        return {name: parsed[name] for name in order}
+        depths: dict[str, int] = {}
+        for name in order:
+            if parsed[name].arguments is not None or (time and name not in self.constants):
+                depths[name] = (
+                    1 + parsed[name].depth + max((depths.get(each, 0) for each in needs[name]), default=0)
+                )
+                if depths[name] > self.limits.max_depth:
+                    self.report(Fault(parsed[name].field, _TOO_DEEP.format(self.limits.max_depth)))
+                    break
+        early = {use.name for end in time.ends for use in end.references} if time else set()
+        for name in reversed(order):
+            early.update(needs[name] if name in early else ())
+        return {name: parsed[name] for name in sorted(order, key=lambda name: name not in early)}
 
     def variable(self, name: str, spec: VariableFields) -> Variable:
-        field = f"variables.{name}"
+        field, is_timed = f"variables.{name}", spec.of is not None
+        if is_timed and spec.of not in (self.fields.time or ()):
+            example = f'"time": {{"{shorten(spec.of or "t")}": [0, 1]}}'
+            self.report(Fault(f"{field}.of", f"no `time` has this name; declare it, as in {example}"))
+        if is_timed and spec.type != "continuous":
+            self.report(
+                Fault(
+                    f"{field}.type", "a function of time is continuous; only other variables can be integers"
+                )
+            )
         return Variable(
             []
             if spec.over is None
@@ -258,9 +329,10 @@ class _Checker:
             else [self.setting(size, f"{field}.shape") for size in _as_list(spec.shape)],
             self.setting(spec.lower, f"{field}.lower"),
             self.setting(spec.upper, f"{field}.upper"),
-            self.setting(spec.start, f"{field}.start"),
+            self.setting(spec.start, f"{field}.start", may_vary=is_timed),
             self.setting(spec.scale, f"{field}.scale"),
             spec.type,
+            is_timed,
         )
 
     def is_set(self, name: object, field: str) -> bool:
@@ -271,7 +343,7 @@ class _Checker:
             self.report(Fault(field, f"`{shorten(str(name))}` is no set{advice}"))
         return name in known
 
-    def setting(self, data: Any, field: str) -> Setting:
+    def setting(self, data: Any, field: str, *, may_vary: bool = False) -> Setting:
         if data is None or (type(data) is float and data == data):
             return data
         if isinstance(data, dict) and not field.endswith(".shape"):
@@ -281,7 +353,7 @@ class _Checker:
                 return number
             expression = self.expression(data, field)
             for use in _first_uses_outside(expression, self.constants, self.declared):
-                if use.name in self.declared:
+                if use.name in self.declared and not may_vary:
                     message = f"`{shorten(use.name)}` varies, but only parameters may stand here; "
                     self.report(expression.fault(message + "state a moving bound as a constraint", use.at))
             return expression

@@ -33,12 +33,11 @@ class Conditions:
     def negation(self, node: syntax.Not, scope: Scope) -> Item:
         return as_truths(self.each(affine.subtract, [1.0, self.truth(node.operand, scope)], scope))
 
-    def comparison(self, node: syntax.Compare, scope: Scope) -> Item:
+    def comparison(self, operators: list[str], items: list[Item], scope: Scope) -> Item:
         def holds(*values: Value) -> Value:
-            links = zip(node.operators, values, values[1:], strict=False)
+            links = zip(operators, values, values[1:], strict=False)
             return operations.product(scope.graph, [operations.compare(scope.graph, *link) for link in links])
 
-        items = [self.value(operand, scope) for operand in node.operands]
         try:
             return as_truths(self.each(holds, items, scope, words=not any(map(varies, items))))
         except TypeError:

@@ -2,25 +2,34 @@
 
 import math
 from collections.abc import Callable, Container
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from solver.errors import InvalidProblem, shorten
 from solver.graph.nodes import GraphBuilder, Op
-from solver.language import affine, calls, operations, reductions, syntax
+from solver.language import affine, calls, operations, reductions, shapes, syntax
 from solver.language.affine import Affine, Constant, Value
 from solver.language.broadcasting import entrywise
 from solver.language.conditions import Conditions, as_truths
-from solver.language.families import Members, members_of
+from solver.language.families import Members, as_defined, members_of
 from solver.language.functions import Functions
 from solver.language.indexing import Pick, Slice, contains, select
 from solver.language.joining import as_tuple, stack
 from solver.language.products import matmul
-from solver.language.spellings import is_condition, is_listing, squared_norm, stable_logarithm
+from solver.language.spellings import (
+    counts_from_the_end,
+    is_condition,
+    is_listing,
+    squared_norm,
+    stable_logarithm,
+)
 from solver.language.syntax import Expression, Node
 from solver.language.values import (
+    HIDDEN,
+    PLACE,
     Array,
     Item,
     Kind,
@@ -28,14 +37,17 @@ from solver.language.values import (
     Scope,
     is_array,
     require_numbers,
+    shared,
     single_constant,
     word,
 )
-from solver.language.vocabulary import ALONG_AXES, CONSTANTS, ENTRYWISE
+from solver.language.vocabulary import ALONG_AXES, CONSTANTS, ENTRYWISE, OF_ARRAYS, OF_LISTS, OF_TIME
 from solver.linalg.oversight import poll
 
 _VISITS_A_POLL = 200
 """Of syntax nodes, counted once for each member of a family."""
+_TERMS_A_CHARACTER = 20
+"""What evaluating a text once costs in time. It bounds definitions that call each other over and over."""
 _TWO_READINGS = {
     "sum": "this `sum` of whole rows adds up all their entries, which is easily misread beside other arrays; "
     "write `sum(..., axis=0)` to add the rows, or `np.sum(...)` for the total",
@@ -47,6 +59,28 @@ _TWO_READINGS = {
 }
 
 
+class NeedsTime(InvalidProblem):
+    """A function of time stands where there is no time. A definition or a constraint is then one too."""
+
+
+class TimeAxis(Protocol):
+    """What a model with `time` adds to the language."""
+
+    def named(self, name: str, scope: Scope) -> Item | None:
+        """None if the name is no function of time."""
+
+    def at_times(self, node: syntax.Apply, scope: Scope) -> Item: ...
+
+    def rate(self, node: Node, scope: Scope) -> Item: ...
+
+    def integral(self, node: Node, scope: Scope) -> Item: ...
+
+    def is_time(self, node: Node, scope: Scope) -> bool: ...
+
+    def note_corners(self, items: list[Item], scope: Scope) -> None:
+        """Times at which the model may have a kink or a jump."""
+
+
 class Evaluator:
     def __init__(self, graph: GraphBuilder, names: dict[str, Item], tables: Container[str]) -> None:
         self.graph, self.names, self.tables = graph, names, tables
@@ -55,6 +89,9 @@ class Evaluator:
         self.conditions = conditions = Conditions(self.value, self._each)
         self.unfinished: dict[str, Callable[[list[Pick], Scope], Item]] = {}
         """How to index the recurrence that is being evaluated."""
+        self.deferred: dict[str, Expression] = {}
+        """The definitions that are evaluated where they are used: those with arguments, and those over time."""
+        self.time: TimeAxis | None = None
         self._elements: dict[tuple[str, float], Item] = {}
         self._until_poll = _VISITS_A_POLL
         self._expression: Expression
@@ -71,7 +108,8 @@ class Evaluator:
             syntax.Power: self._power,
             syntax.Binary: self._binary,
             syntax.Call: self._call,
-            syntax.Compare: conditions.comparison,
+            syntax.Apply: self._apply,
+            syntax.Compare: self._comparison,
             syntax.Logic: conditions.logic,
             syntax.Not: conditions.negation,
             syntax.Conditional: lambda node, scope: self.conditions.where(
@@ -105,6 +143,9 @@ class Evaluator:
         at = syntax.place_of(node, misuse.operand) if misuse.at is None else misuse.at
         return InvalidProblem([self._expression.fault(misuse.message, at)])
 
+    def needs_time(self, message: str) -> NeedsTime:
+        return NeedsTime([self._expression.fault(message)])
+
     def require_one_reading(self, items: list[Item]) -> None:
         """Two spellings reduce whole arrays to a number where NumPy would not, so they may not meet any."""
         if self._doubtful and any(map(is_array, items)):
@@ -127,6 +168,9 @@ class Evaluator:
             return scope.indices[name]
         if name in self.names:
             return self.names[name]
+        if name in self.deferred or self.time:
+            if (item := self._unsettled(name, scope)) is not None:
+                return item
         if name in self.unfinished:
             raise Misuse(
                 f"`{shorten(name)}` can use only its own earlier entries, as in `{shorten(name)}[k-1]`"
@@ -135,9 +179,49 @@ class Evaluator:
             raise Misuse("`None` is no number; it only makes a new axis, as in `x[:, None]`")
         return CONSTANTS[name]
 
+    def _unsettled(self, name: str, scope: Scope) -> Item | None:
+        """A name that has no one value."""
+        if (definition := self.deferred.get(name)) and definition.arguments is not None:
+            usage = shorten(f"{name}({', '.join(definition.arguments)})")
+            raise Misuse(f"`{shorten(name)}` takes arguments; write `{usage}`")
+        return self.time.named(name, scope) if self.time else None
+
+    def inlined(self, definition: Expression, arguments: dict[str, Item], scope: Scope) -> Item:
+        """It sees its arguments and the time, and none of the indices around its use."""
+        self.graph.reserve(_TERMS_A_CHARACTER * len(definition.text))
+        inner = Scope(
+            self.graph, scope.size, {k: v for k, v in scope.indices.items() if k in HIDDEN} | arguments
+        )
+        around = self._expression, self._doubtful
+        self.begin(definition)
+        item = self.value(definition.tree, inner)
+        self._expression, self._doubtful = around
+        return as_defined(item, definition.tree) if isinstance(item, Array) else item
+
+    def _apply(self, node: syntax.Apply, scope: Scope) -> Item:
+        name = node.base.name if isinstance(node.base, syntax.Name) else ""
+        if name in scope.indices:
+            raise Misuse(f"`{shorten(name)}` is an index or an argument here, and cannot be called")
+        if (definition := self.deferred.get(name)) is None or definition.arguments is None:
+            if self.time is None:
+                raise Misuse("only a definition with arguments can be called")
+            return self.time.at_times(node, scope)
+        if (count := len(definition.arguments)) != len(node.arguments):
+            raise Misuse(
+                f"`{shorten(name)}` takes {count} argument{'s' * (count != 1)}, not {len(node.arguments)}"
+            )
+        items = (shared(self.value(argument, scope), self.graph) for argument in node.arguments)
+        return self.inlined(definition, dict(zip(definition.arguments, items, strict=True)), scope)
+
     def _element(self, node: syntax.Index, scope: Scope) -> Item:
         first = node.indices[0]
-        if type(first) is not syntax.Number or len(node.indices) > 1 or scope.indices or self.unfinished:
+        if (
+            type(first) is not syntax.Number
+            or first.value < 0
+            or len(node.indices) > 1
+            or scope.indices
+            or self.unfinished
+        ):
             return self._select(*self._picks(node, scope), scope)
         # Models written out term by term consist of little else.
         if (key := (node.name, first.value)) not in self._elements:
@@ -166,6 +250,8 @@ class Evaluator:
             )
         if isinstance(node, syntax.Name) and node.name == "None" and "None" not in scope.indices:
             return self.names.get("None")
+        if type(node) is not syntax.Name and counts_from_the_end(node):
+            return replace(scope.as_array(self.value(node, scope)), kind=Kind.WRITTEN)
         return self.value(node, scope)
 
     def _select(self, base: Node | Item, picks: list[Pick], scope: Scope) -> Item:
@@ -246,13 +332,36 @@ class Evaluator:
         divide = partial(operations.floor_divide, self.graph, remainder=node.operator == "%")
         return self._each(divide, [left, right], scope)
 
+    def _comparison(self, node: syntax.Compare, scope: Scope) -> Item:
+        items = [self.value(operand, scope) for operand in node.operands]
+        if self.time:
+            limits = [
+                item
+                for item, each in zip(items, node.operands, strict=True)
+                if not self.time.is_time(each, scope)
+            ]
+            if len(limits) < len(items):
+                self.time.note_corners(limits, scope)
+        return self.conditions.comparison(node.operators, items, scope)
+
     # Calls
 
     def _call(self, node: syntax.Call, scope: Scope) -> Item:
         function, written = node.function, node.arguments
         if function in ENTRYWISE:
             function, written = stable_logarithm(node) or (function, written)
-            return self._each(self.functions.named(function), [self.value(a, scope) for a in written], scope)
+            if function != "log_of_det":
+                return self._each(
+                    self.functions.named(function), [self.value(a, scope) for a in written], scope
+                )
+        if function in OF_ARRAYS or function in OF_LISTS or function == "log_of_det":
+            return self._of_arrays(function, written, node.options, scope)
+        if function in OF_TIME:
+            if self.time is None:
+                raise Misuse(
+                    f'`{function}` needs an axis of time; declare one, as in "time": {{"t": [0, 1]}}'
+                )
+            return (self.time.rate if function == "der" else self.time.integral)(written[0], scope)
         if function in ALONG_AXES:
             return self._along_axes(node, scope)
         if function == "complements":
@@ -266,8 +375,20 @@ class Evaluator:
             return calls.length(calls.array_for("len", arguments[0]), written[0])
         if function == "interp":
             xs, ys = (calls.array_for("interp", argument) for argument in arguments[1:])
+            if self.time and self.time.is_time(written[0], scope):
+                self.time.note_corners([xs], scope)
             return self.functions.interp(arguments[0], xs, ys, scope)
         return calls.on_arrays(function, arguments, scope)
+
+    def _of_arrays(self, function: str, written: list[Node], options: dict[str, Node], scope: Scope) -> Item:
+        is_listed = function in OF_LISTS and isinstance(written[0], syntax.Items)
+        arguments = [self.value(each, scope) for each in (written[0].items if is_listed else written)]  # type: ignore[attr-defined]
+        if function in OF_LISTS and not is_listed:
+            arguments = shapes.rows(arguments[0], scope)
+        poll()
+        return calls.of_arrays(
+            function, arguments, {k: self.value(v, scope) for k, v in options.items()}, scope
+        )
 
     def _along_axes(self, node: syntax.Call, scope: Scope) -> Item:
         function, first = node.function, node.arguments[0]
@@ -307,7 +428,7 @@ class Evaluator:
         return item.flattened() if isinstance(item, Array) and item.kind is Kind.LOOPS else item
 
     def _items_of(self, node: syntax.Family, scope: Scope) -> tuple[Members, Item]:
-        if node.outer_names.isdisjoint(scope.indices):
+        if node.outer_names.isdisjoint(scope.indices) and PLACE not in scope.indices:
             scope = self.outside  # the same for every member, so evaluated once
         members = self.members(node, scope)
         return members, self.listed(node.item, members.scope) if members.scope.size else 0.0

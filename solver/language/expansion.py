@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from operator import eq
@@ -13,21 +13,25 @@ from solver.arrays import Indices, Vector
 from solver.errors import Fault, InvalidProblem
 from solver.graph.expansion import Expansion, round_bounds
 from solver.graph.layout import Block, Layout
+from solver.graph.mesh import Mesh
 from solver.graph.nodes import GraphBuilder, TooLarge
 from solver.graph.pairs import Pairs
 from solver.language import affine, complements, syntax
 from solver.language.affine import Affine, Constant, Value
 from solver.language.broadcasting import broadcast
 from solver.language.checker import ParsedProblem, Setting, Variable
+from solver.language.collocation import Collocation
 from solver.language.complements import Rows
 from solver.language.data import arranged, shaped
-from solver.language.evaluator import Evaluator
+from solver.language.evaluator import Evaluator, NeedsTime
 from solver.language.families import as_defined
 from solver.language.huge_ends import without_huge, without_unreachable
 from solver.language.numbers import MAX_DIMENSIONS
 from solver.language.recurrence import recur
 from solver.language.replay import Diverged, Record, Steps
+from solver.language.sources import Evaluate
 from solver.language.syntax import Expression
+from solver.language.transcription import TRIAL, first_mesh, first_order
 from solver.language.values import (
     Array,
     Item,
@@ -48,18 +52,28 @@ _SETTINGS = ("lower", "upper", "start", "scale")
 def expand(problem: ParsedProblem, limits: Limits) -> Expansion:
     """Raises InvalidProblem for the faults that only expansion shows."""
     with np.errstate(all="ignore"):
-        return Expander(problem, limits).expansion()
+        return Expander(_meshed(problem, limits), limits).expansion()
 
 
 def expand_again(problem: ParsedProblem, limits: Limits, earlier: Record | None) -> tuple[Expansion, Record]:
     """As `expand`, but quicker if the earlier problem differs only in its parameters and tables."""
-    is_alike = earlier and problem.variables is earlier.problem.variables
+    problem = _meshed(problem, limits)
+    is_alike = earlier and problem.variables is earlier.problem.variables and not problem.time
     try:
         expansion = (expander := Expander(problem, limits, earlier if is_alike else None)).expansion()
     except Diverged:
         return expand_again(problem, limits, None)
     reads_bounds = expander.evaluator.functions.has_read_bounds
     return expansion, Record(problem, expansion.graph, expander.steps.taken, reads_bounds)
+
+
+def _meshed(problem: ParsedProblem, limits: Limits) -> ParsedProblem:
+    def on(mesh: Mesh) -> tuple[Expansion, Collocation]:
+        expander = Expander(replace(problem, mesh=mesh), limits)
+        assert expander.time
+        return expander.expansion(), expander.time
+
+    return problem if problem.mesh or not problem.time else replace(problem, mesh=first_mesh(problem, on))
 
 
 def check_variables(problem: ParsedProblem, limits: Limits) -> None:
@@ -69,7 +83,7 @@ def check_variables(problem: ParsedProblem, limits: Limits) -> None:
     )
     try:
         with np.errstate(all="ignore"):
-            Expander(problem, brief).variables()
+            Expander(replace(problem, mesh=TRIAL) if problem.time else problem, brief).variables()
     except OverLimit as error:
         if error.size > getattr(limits, error.limit):
             raise OverLimit(error.field, error.limit, error.size, limits) from None
@@ -89,12 +103,16 @@ class OverLimit(InvalidProblem):
 
 class Expander:
     def __init__(self, problem: ParsedProblem, limits: Limits, earlier: Record | None = None) -> None:
-        self.problem, self.limits = problem, limits
+        self.problem, self.limits = first_order(problem) if problem.time else problem, limits
         self.graph = GraphBuilder(limits.max_terms, earlier.graph if earlier else None)
         self.steps = Steps(problem, self.graph, earlier)
         self.evaluator = Evaluator(self.graph, dict(problem.parameters), problem.tables)
         self.evaluator.functions.has_read_bounds = bool(earlier and earlier.reads_bounds)
         self.undefined_constant: str | None = None
+        self.time = (
+            Collocation(self.evaluator, problem.time, problem.mesh) if problem.time and problem.mesh else None
+        )
+        self.evaluator.time = self.time
 
     @contextmanager
     def reading(self, expression: Expression) -> Iterator[syntax.Node]:
@@ -112,6 +130,9 @@ class Expander:
         for name, expression in problem.definitions.items():
             if name not in problem.constant_definitions:
                 self.define(name, expression)
+        if self.time and problem.time:
+            with self.reading(problem.time.ends[1]):
+                _ = self.time.ends
         roots = [self.steps.run(filter(None, [problem.objective]), self.objective)]
         blocks: list[Block] = []
         pairs: list[Pairs] = []
@@ -119,13 +140,13 @@ class Expander:
         row_upper = row_lower.copy()
         for k, expression in enumerate(problem.constraints):
             first_row = blocks[-1].stop if blocks else 0
-            frame, (nodes, low, high), paired = self.steps.run(
+            frame, (nodes, low, high), paired, is_timed = self.steps.run(
                 [expression],
                 partial(self.constraint, expression, first_row),
                 fits=lambda old, new: old[0].shape == new[0].shape,
             )
             name = problem.constraint_names[k] if problem.constraint_names else expression.field
-            blocks.append(Block(name, first_row, frame.shape, frame.labels))
+            blocks.append(Block(name, first_row, frame.shape, frame.labels, is_timed))
             roots.append(nodes)
             row_lower.append(low)
             row_upper.append(high)
@@ -152,6 +173,7 @@ class Expander:
             self.undefined_constant,
             pairs=Pairs.joined(pairs),
             integers=self.integers(variables),
+            mesh=problem.mesh,
         )
 
     def integers(self, layout: Layout) -> Indices | None:
@@ -194,7 +216,7 @@ class Expander:
         lower, upper, start, scale = vectors = [np.full(layout.size, math.nan) for _ in _SETTINGS]
         for block, variable in zip(layout.blocks, self.problem.variables.values(), strict=True):
             for key, vector in zip(_SETTINGS, vectors, strict=True):
-                if (setting := getattr(variable, key)) is not None:
+                if (setting := getattr(variable, key)) is not None and not self.varies(setting):
                     vector[block.start : block.stop] = self.fill(setting, block, key)
         lower, upper = without_huge(np.fmax(lower, -math.inf), np.fmin(upper, math.inf))
         for block, variable in zip(layout.blocks, self.problem.variables.values(), strict=True):
@@ -207,14 +229,37 @@ class Expander:
             name = next(block.name for block in layout.blocks if k < block.stop)
             raise InvalidProblem.at(f"variables.{name}", _crossing(layout.label(k), lower, upper, k))
         start[np.isnan(start)] = 0.0
-        return lower, upper, np.clip(start, lower, upper), scale
+        start = np.clip(start, lower, upper)
+        for block in layout.blocks:
+            if self.time and block.name in self.time.mesh.has_start:  # a value that nothing uses is fixed
+                unused = block.places[~self.time.mesh.has_start[block.name], 0]
+                lower[unused] = upper[unused] = start[unused]
+        return lower, upper, start, scale
 
-    def declare(self, block: Block) -> None:
-        if block.shape:
-            nodes = affine.of_nodes(np.arange(block.start, block.stop, dtype=np.int32))
-            self.evaluator.declare(block.name, Array(nodes, block.shape, block.labels))
+    def varies(self, setting: Setting) -> bool:
+        """As the start of a function of time may. That waits until the other starts are known."""
+        if not (self.time and isinstance(setting, Expression)):
+            return False
+        problem = self.problem
+        changing = {problem.time and problem.time.name, *problem.variables, *problem.definitions}
+        return any(use.name in changing - problem.constant_definitions for use in setting.references)
+
+    def declare(self, block: Block, numbers: Vector | None = None) -> None:
+        """As variables, or else with these values."""
+        if not block.shape:
+            self.evaluator.declare(
+                block.name, affine.of_nodes(block.start) if numbers is None else numbers.item()
+            )
+            return
+        entries = (
+            affine.of_nodes(np.arange(block.start, block.stop, dtype=np.int32))
+            if numbers is None
+            else numbers
+        )
+        if self.time and block.is_timed:
+            self.time.declare(block, entries)
         else:
-            self.evaluator.declare(block.name, affine.of_nodes(block.start))
+            self.evaluator.declare(block.name, Array(entries, block.shape, block.labels))
 
     def block(self, name: str, variable: Variable, start: int) -> Block:
         field, labels = f"variables.{name}.shape", [self.problem.sets[each] for each in variable.over]
@@ -225,11 +270,13 @@ class Expander:
                 found = f"{size:.15g}" if isinstance(size, float) else "a list; sets go under `over`"
                 raise InvalidProblem.at(field, f"a size is a whole number, 0 or more, not {found}")
             shape.append(int(size))
+        shape += [len(self.time.mesh.grid)] if self.time and variable.is_timed else []
         if len(shape) > MAX_DIMENSIONS:
             raise InvalidProblem.at(field, f"an array has at most {MAX_DIMENSIONS} dimensions")
         if (count := start + math.prod(max(1, size) for size in shape)) > self.limits.max_variables:
             raise OverLimit(field, "max_variables", count, self.limits)
-        return Block(name, start, tuple(shape), (*labels, *[None] * len(variable.shape)) if labels else ())
+        axes = (*labels, *[None] * (len(shape) - len(labels))) if labels else ()
+        return Block(name, start, tuple(shape), axes, variable.is_timed)
 
     def size(self, expression: Expression) -> Item:
         with self.reading(expression) as tree:
@@ -237,6 +284,9 @@ class Expander:
             return size
 
     def fill(self, setting: Setting, block: Block, key: str) -> Constant:
+        if block.is_timed:
+            each = self.fill(setting, _at_one_time(block), key)
+            return np.repeat(each, block.shape[-1]) if np.ndim(each) else each
         field, numbers = f"variables.{block.name}.{key}", setting
         if isinstance(setting, Expression):
             numbers = self.entries_for(setting, block)  # type: ignore[assignment]
@@ -245,6 +295,9 @@ class Expander:
                     [setting.fault("this has no real value; check its roots and logarithms")]
                 )
         elif isinstance(setting, np.ndarray):
+            if setting.shape != (block.stop - block.start,):
+                with suppress(ValueError):
+                    setting = np.broadcast_to(setting, block.shape)
             numbers = shaped(setting, block.shape, field).ravel()
         elif isinstance(setting, dict):
             numbers = arranged(setting, block.shape, block.labels, field, allow_null=True).ravel()
@@ -257,6 +310,9 @@ class Expander:
 
     def entries_for(self, expression: Expression, block: Block, *, stretch: bool = True) -> Value:
         """A value for each entry of a variable: by label, in row order, or else by broadcasting."""
+        if block.is_timed:
+            each = self.entries_for(expression, _at_one_time(block))
+            return affine.take(each, np.arange(block.stop - block.start) // block.shape[-1], self.graph)
         with self.reading(expression) as tree:
             scope, size = self.evaluator.outside, block.stop - block.start
             array = scope.as_array(self.evaluator.value(tree, scope))
@@ -274,16 +330,28 @@ class Expander:
 
     def define(self, name: str, expression: Expression) -> None:
         item, is_real = self.steps.run([expression], partial(self.defined, name, expression), defines=name)
-        self.evaluator.names[name] = item
+        if item is None:
+            self.evaluator.deferred[name] = expression
+        else:
+            self.evaluator.names[name] = item
         if not is_real:
             self.undefined_constant = self.undefined_constant or expression.field
 
-    def defined(self, name: str, expression: Expression) -> tuple[Item, bool]:
-        """Its value, and whether all constants in that are finite."""
+    def defined(self, name: str, expression: Expression) -> tuple[Item | None, bool]:
+        """Its value, if it has just one, and whether all constants in that are finite."""
         evaluator, is_real = self.evaluator, True
+        if expression.arguments is not None:
+            return None, True
         with self.reading(expression) as tree:
             recurs = any(use.name == name for use in expression.references)
-            item = recur(name, expression, evaluator) if recurs else evaluator.value(tree, evaluator.outside)
+            try:
+                item = (
+                    recur(name, expression, evaluator) if recurs else evaluator.value(tree, evaluator.outside)
+                )
+            except NeedsTime:
+                if recurs:
+                    raise
+                return None, True
             array = item if isinstance(item, Array) else Array(item, ())
             if not (array.has_words or array.is_sparse):
                 value = array.entries
@@ -305,8 +373,30 @@ class Expander:
                 affine.scale(value, -1.0) if self.problem.maximize else value, 1, self.graph
             )
 
-    def constraint(self, expression: Expression, first_row: int) -> tuple[Array, Rows, list[Pairs]]:
-        """The shape and labels of its rows, the rows, and any pairs, whose sides make a first axis."""
+    def constraint(self, expression: Expression, first_row: int) -> tuple[Array, Rows, list[Pairs], bool]:
+        """As `rows`, and whether they hold at all times."""
+        try:
+            return *self.rows(expression, first_row, self.evaluator.value), False
+        except NeedsTime:
+            assert self.time
+        frame, rows, pairs = self.rows(expression, first_row, self.time.over_time)
+        if pairs:
+            raise InvalidProblem(
+                [expression.fault("`complements` cannot hold at all times; state it at single ones")]
+            )
+        if (holds := self.time.mesh.holds_at_start.get(expression.field)) is not None:
+            rows, free = Rows(*map(np.array, rows)), np.flatnonzero(~holds) * frame.shape[-1]
+            rows.nodes[free], rows.lower[free], rows.upper[free] = (
+                affine.to_nodes(0.0, self.graph),
+                -math.inf,
+                math.inf,
+            )
+        return frame, rows, pairs, True
+
+    def rows(
+        self, expression: Expression, first_row: int, value: Evaluate
+    ) -> tuple[Array, Rows, list[Pairs]]:
+        """Their shape and labels, the rows, and any pairs, whose sides make a first axis."""
         with self.reading(expression) as tree:
             evaluator, scope, members = self.evaluator, self.evaluator.outside, None
             if isinstance(tree, syntax.Family):
@@ -316,7 +406,7 @@ class Expander:
                     return members.collect(0.0), Rows(np.empty(0, np.int32), np.empty(0), np.empty(0)), []
             comparisons, parts = complements.as_comparisons(tree), []
             try:
-                items = [evaluator.value(side, scope) for each in comparisons for side in each.operands]
+                items = [value(side, scope) for each in comparisons for side in each.operands]
                 sides, frame = self.sides(items, scope)
                 if members:
                     frame = members.collect(frame, flat=True)
@@ -368,6 +458,10 @@ class Expander:
         value = self.entries_for(expression, block, stretch=False)
         with self.reading(expression):
             return affine.node_array(value, block.stop - block.start, self.graph)
+
+
+def _at_one_time(block: Block) -> Block:
+    return Block(block.name, 0, block.shape[:-1], block.labels[:-1])
 
 
 def _expressions(settings: Iterable[Setting]) -> Iterator[Expression]:

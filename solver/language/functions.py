@@ -80,6 +80,33 @@ class Functions:
     def hypot(self, *sides: Value) -> Value:
         return self.power(add(*map(self.square, sides)), 0.5)
 
+    def radians(self, u: Value) -> Value:
+        return scale(u, math.pi / 180)
+
+    def degrees(self, u: Value) -> Value:
+        return scale(u, 180 / math.pi)
+
+    def logaddexp(self, u: Value, v: Value) -> Value:
+        if not (isinstance(u, Affine) or isinstance(v, Affine)):
+            return _number(np.logaddexp(u, v))
+        if isinstance(u, Affine) and isinstance(
+            v, Affine
+        ):  # a pass over the graph keeps this from overflowing
+            return self._node(Op.LOG, add(self._node(Op.EXP, u), self._node(Op.EXP, v)))
+        varying, constant = (u, v) if isinstance(u, Affine) else (v, u)
+        return add(constant, self._node(Op.SOFTPLUS, subtract(varying, constant)))
+
+    def huber(self, delta: Value, r: Value) -> Value:
+        """SciPy's. Squared hinges take off what lies beyond ±delta, and leave no kink."""
+        if not isinstance(delta, Affine) and np.any(np.less(delta, 0)):
+            raise Misuse("the first argument of `huber` is its width, which cannot be negative")
+        if not (isinstance(delta, Affine) or isinstance(r, Affine)):
+            inside = np.minimum(np.abs(r), delta)
+            return _number(inside * (np.abs(r) - inside / 2))
+        r = affine.shared(r, self.graph)
+        beyond = (self.square(self.maximum(subtract(scale(r, sign), delta), 0.0)) for sign in (1.0, -1.0))
+        return scale(subtract(self.square(r), add(*beyond)), 0.5)
+
     def normcdf(self, u: Value) -> Value:
         return self._node(Op.EXP, self._node(Op.LOG_NORMCDF, u))
 

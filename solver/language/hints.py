@@ -4,6 +4,7 @@ from solver.errors import shorten, suggestion
 from solver.language.tokens import END, KEYWORDS
 from solver.language.vocabulary import ALIASES, FUNCTIONS
 
+NO_COMPLEX = "complex numbers are not supported; write the real and imaginary parts as separate numbers"
 _BY_TOKEN = {
     "=": "`=` is no comparison; write `==`",
     "=<": "write `<=` for `=<`",
@@ -33,10 +34,8 @@ _BY_FUNCTION = {
     "heaviside": "write `1 if x > 0 else 0`",
     "pos": "write `maximum(x, 0)`",
     "entr": "write `-xlogy(x, x)`",
-    "outer": "write `u[:, None]*v`",
-    "hstack": "write `concatenate([u, v])`",
-    "trace": "write `sum(A[i, i] for i in range(len(A)))`",
-    "diag": "write `[A[i, i] for i in range(len(A))]`, or `d*x` for `diag(d) @ x`",
+    "slogdet": "write `logdet(A)` for a positive definite matrix, or `log(abs(det(A)))`",
+    **dict.fromkeys(("complex", "real", "imag", "conj", "conjugate"), NO_COMPLEX),
 }
 
 
@@ -48,6 +47,8 @@ def unexpected(token: str, previous: str, wanted: str) -> str:
         return f"the expression ends too early; expected {wanted}" if previous else "the expression is empty"
     if token == "," and previous[:1].isdigit():
         return "unexpected `,`; write decimals with a point, and no separator between thousands"
+    if token in ("j", "J") and previous[:1].isdigit():
+        return f"{NO_COMPLEX}. For a product, write `{shorten(previous, 20)}*{token}`"
     if _starts_operand(token) and _ends_operand(previous):
         left, right = shorten(previous, 20), shorten(token, 20)
         return f"an operator is missing between `{left}` and `{right}`; for a product write `{left}*{right}`"

@@ -216,6 +216,8 @@ def _places(parts: list[Pick], length: int | Indices, labels: Labels | None, sco
     index, lengths = wanted
     if index.dtype == object:
         raise Misuse(f"{name} has no labels; key a parameter by label, and declare a variable `over` a set")
+    if isinstance(first, Array) and first.kind is Kind.WRITTEN:
+        index = np.where((index < 0) & (index >= -lengths) & (index % 1 == 0), index + lengths, index)
     if (wrong := (index != np.floor(index)) | (index < 0) | (index >= lengths)).any():
         entry = int(wrong.argmax())
         raise Misuse(
@@ -229,7 +231,8 @@ def _why_not(index: float, length: float) -> str:
         return "is not a whole number; `//` divides without a remainder"
     if length == 0:
         return "is outside the array, which is empty"
-    return f"is outside the array; its indices run from 0 to {length - 1:.0f}"
+    advice = "; only a plain number such as `-1` counts from the end" if -length <= index < 0 else ""
+    return f"is outside the array; its indices run from 0 to {length - 1:.0f}{advice}"
 
 
 def _where_true(mask: Array, length: int | Indices, labels: Labels | None, scope: Scope, name: str) -> Array:

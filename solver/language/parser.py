@@ -22,32 +22,34 @@ _POSTFIX = frozenset({"[", "."})
 _PYTHONS_OWN = frozenset({"sum", "prod", "min", "max"})
 """Without a prefix, a second argument of these is no axis."""
 _FRAMES_PER_LEVEL = 25
-"""Stack frames that one level of nesting may cost any walk over a tree."""
+"""Stack frames that one level of nesting may cost any walk over a tree. Definitions may double the levels."""
 _CACHED_LENGTH = 2000
 _TOKENS_A_POLL = 10_000
 _Part = TypeVar("_Part")
 
 
-def parse(text: str, field: str, max_depth: int) -> Expression:
-    """Raises InvalidProblem. Short texts are remembered, for models sent again with new data."""
-    return (_parse_cached if len(text) <= _CACHED_LENGTH else _parse)(text, field, max_depth)
+def parse(text: str, field: str, max_depth: int, callables: frozenset[str] = frozenset()) -> Expression:
+    """`callables` are the declared names that take arguments, and hide the functions of those names. Raises
+    InvalidProblem. Short texts are remembered, for models sent again with new data."""
+    return (_parse_cached if len(text) <= _CACHED_LENGTH else _parse)(text, field, max_depth, callables)
 
 
-def _parse(text: str, field: str, max_depth: int) -> Expression:
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _FRAMES_PER_LEVEL * max_depth))
+def _parse(text: str, field: str, max_depth: int, callables: frozenset[str]) -> Expression:
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + 2 * _FRAMES_PER_LEVEL * max_depth))
     poll()
-    parser = _Parser(text, field, max_depth)
+    parser = _Parser(text, field, max_depth, callables)
     tree = parser.item_or_family()
     parser.expect(END, "an operator or the end")
-    return Expression(field, text, tree, parser.references, parser.columns)
+    return Expression(field, text, tree, parser.references, parser.columns, parser.deepest)
 
 
 _parse_cached = lru_cache(maxsize=512)(_parse)
 
 
 class _Parser:
-    def __init__(self, text: str, field: str, max_depth: int) -> None:
-        self.text, self.field, self.max_depth = text, field, max_depth
+    def __init__(self, text: str, field: str, max_depth: int, callables: frozenset[str]) -> None:
+        self.text, self.field, self.max_depth, self.callables = text, field, max_depth, callables
+        self.deepest = 0
         self.tokens = tokenize(text)
         self.at, self.depth, self.next_poll = 0, -1, _TOKENS_A_POLL
         self.references: list[Name | Index] = []
@@ -74,6 +76,7 @@ class _Parser:
 
     def descend(self) -> None:
         self.depth += 1
+        self.deepest = max(self.deepest, self.depth)
         if self.depth > self.max_depth:
             message = (
                 f"the expression is nested deeper than the limit of {self.max_depth} levels (max_depth); "
@@ -218,7 +221,20 @@ class _Parser:
             node = self.atom(token)
         if (token := tokens[self.at]) in _AFTER_OPERAND:
             return node
-        return self.power(self.postfix(node) if token in _POSTFIX else node)
+        if token == "(" and self.is_callable(node):
+            node = self.applied(node)
+        return self.power(self.postfix(node) if tokens[self.at] in _POSTFIX else node)
+
+    def is_callable(self, node: Node) -> bool:
+        """As in `f(2)`, `x[1](2)` and `der(x)(2)`."""
+        if isinstance(node, Name | Index):
+            return node.name in self.callables
+        return isinstance(node, syntax.Call) and node.function == "der"
+
+    def applied(self, base: Node) -> Node:
+        at = self.at
+        self.at += 1
+        return syntax.Apply(base, self.separated(")", self.item_or_family), getattr(base, "at", at))
 
     def signed(self) -> Node:
         negative, at = False, self.at
@@ -289,7 +305,7 @@ class _Parser:
         if token not in KEYWORDS and NAME.match(token):
             if token in PREFIXES and (prefixed := self.prefixed()):
                 return prefixed
-            if self.tokens[at + 1] == "(" and token[-1] != "]":
+            if self.tokens[at + 1] == "(" and token[-1] != "]" and token not in self.callables:
                 return self.call(token, [], from_numpy=False)
         elif _is_quoted(token, "'\""):
             self.at += 1
@@ -359,10 +375,10 @@ class _Parser:
                 options[key] = argument
             else:
                 arguments.append(argument)
-        if len(arguments) > 1 and names and (from_numpy or function not in _PYTHONS_OWN):
+        if len(arguments) > least and names and (from_numpy or function not in _PYTHONS_OWN):
             unnamed = [key for key in names if key not in options]
-            options |= dict(zip(unnamed, arguments[1:], strict=False))
-            del arguments[1 : 1 + len(unnamed)]
+            options |= dict(zip(unnamed, arguments[least:], strict=False))
+            del arguments[least : least + len(unnamed)]
         if options.get("ord") == syntax.Word("fro"):
             del options["ord"]
         if not least <= len(arguments) <= (most or len(arguments)):
@@ -374,7 +390,7 @@ class _Parser:
         if key == END or self.tokens[self.at + 1] != "=":
             return "", self.item_or_family()
         self.at += 2
-        if key == "keepdims" and (truth := self.tokens[self.at]) in ("True", "False"):
+        if key in ("keepdims", "endpoint") and (truth := self.tokens[self.at]) in ("True", "False"):
             return key, self.number(str(int(truth == "True")))
         return key, self.expression()
 

@@ -95,7 +95,7 @@ def _applied(op: Op, item: Item, scope: Scope) -> Item:
     return entrywise(partial(operations.function, scope.graph, op), [item], scope)
 
 
-def _raised(item: Item, exponent: float, scope: Scope) -> Item:
+def raised(item: Item, exponent: float, scope: Scope) -> Item:
     return entrywise(partial(operations.power, scope.graph), [item, exponent], scope)
 
 
@@ -112,12 +112,12 @@ def logsumexp(array: Array, scope: Scope, axis: int | None = None) -> Item:
 
 
 def sum_of_squares(array: Array, scope: Scope, axis: int | None = None) -> Item:
-    return reduce("sum", scope.as_array(_raised(array, 2.0, scope)), scope, axis)
+    return reduce("sum", scope.as_array(raised(array, 2.0, scope)), scope, axis)
 
 
 def norm(array: Array, scope: Scope, axis: int | None = None, order: float | None = None) -> Item:
     if order is None or (order == 2 and (axis is not None or len(array.shape) == 1)):
-        return _raised(sum_of_squares(array, scope, axis), 0.5, scope)
+        return raised(sum_of_squares(array, scope, axis), 0.5, scope)
     if not order >= 1:
         raise Misuse(f"the order of a norm is 1 or more, or `inf`, not {order:.15g}")
     sizes = scope.as_array(_applied(Op.ABS, array, scope))
@@ -127,7 +127,7 @@ def norm(array: Array, scope: Scope, axis: int | None = None, order: float | Non
         return reduce("max", scope.as_array(reduce("sum", sizes, scope, 0 if order == 1 else 1)), scope)
     if order == math.inf:
         return reduce("max", sizes, scope, axis)
-    return _raised(reduce("sum", scope.as_array(_raised(sizes, order, scope)), scope, axis), 1 / order, scope)
+    return raised(reduce("sum", scope.as_array(raised(sizes, order, scope)), scope, axis), 1 / order, scope)
 
 
 def diff(array: Array, scope: Scope, axis: int | None = None, order: float = 1.0) -> Item:

@@ -13,12 +13,14 @@ from solver.errors import InvalidProblem
 from solver.graph.expansion import Expansion
 from solver.graph.layout import Block, Layout, nested
 from solver.graph.nodes import TooLarge
-from solver.language import affine, operations
+from solver.language import affine, operations, syntax
 from solver.language.affine import Affine, Constant, Value
+from solver.language.broadcasting import broadcast
 from solver.language.checker import ParsedProblem, Variable
+from solver.language.evaluator import NeedsTime
 from solver.language.expansion import Expander
 from solver.language.syntax import Expression
-from solver.language.values import Array, varies
+from solver.language.values import Array, Misuse, varies
 from solver.limits import Limits
 
 
@@ -29,27 +31,77 @@ class ActiveSides(NamedTuple):
     variables: Vector
 
 
+class AtPoint(Expander):
+    """With numbers for the variables, expressions fold to numbers."""
+
+    def __init__(self, problem: ParsedProblem, limits: Limits, variables: Layout, x: Vector) -> None:
+        super().__init__(problem, limits)
+        self._blocks, self._defined = {block.name: block for block in variables.blocks}, set[str]()
+        for block in variables.blocks:
+            self.declare(block, x[block.start : block.stop])
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The first time and the duration, which at a poor point may not be positive."""
+        assert self.problem.time
+        first, last = (self.of(end).entries for end in self.problem.time.ends)
+        return first, last - first
+
+    def of(self, expression: Expression) -> Array:
+        """A function of time gets the grid as its last axis."""
+        self._define_for(expression)
+        outside = self.evaluator.outside
+        with self.reading(expression) as tree:
+            try:
+                return outside.as_array(self.evaluator.value(tree, outside))
+            except NeedsTime:
+                assert self.time
+                return outside.as_array(self.time.over_time(tree, outside))
+
+    def start_over_time(self, name: str) -> Vector | None:
+        """None for a start that is no expression in time or in other variables."""
+        start, block = self.problem.variables[name].start, self._blocks[name]
+        if not (self.time and isinstance(start, Expression) and self.varies(start)):
+            return None
+        self._define_for(start)
+        with self.reading(start) as tree:
+            given = self.time.over_time(tree, self.evaluator.outside)
+            (_, values), frame = broadcast(
+                [Array(0.0, block.shape, block.labels), given], self.evaluator.outside
+            )
+            if frame.shape != block.shape or not np.isfinite(values).all():  # type: ignore[arg-type]
+                raise Misuse(
+                    f"a start must have a finite value at all times, and fit the shape {list(block.shape[:-1])}"
+                )
+            return np.resize(values, block.places.shape)  # type: ignore[arg-type]
+
+    def _define_for(self, expression: Expression) -> None:
+        ends, definitions = self.problem.time.ends if self.problem.time else (), self.problem.definitions
+        needed = {use.name for each in (expression, *ends) for use in each.references}
+        for name, definition in reversed(definitions.items()):
+            if name in needed and name not in self._defined:
+                needed.update(use.name for use in definition.references)
+        for name, definition in definitions.items():
+            if name in needed and name not in self._defined:
+                self.define(name, definition)
+                self._defined.add(name)
+
+
+def by_name(problem: ParsedProblem, name: str) -> Expression:
+    """A definition's name as an expression."""
+    use = syntax.Name(name, 0)
+    return replace(problem.definitions[name], tree=use, references=[use])
+
+
 def definitions_at(
     problem: ParsedProblem, limits: Limits, variables: Layout, x: Vector
 ) -> Iterator[tuple[str, Any]]:
-    """Those that the report asks for, as far as they have values. With numbers for the variables, they fold
-    to numbers."""
-    expander, wanted = Expander(problem, limits), set(problem.report.values)
-    names, needed = expander.evaluator.names, set(wanted)
-    for block in variables.blocks:
-        entries = x[block.start : block.stop]
-        names[block.name] = Array(entries, block.shape, block.labels) if block.shape else entries.item()
-    for name, expression in reversed(problem.definitions.items()):
-        if name in needed:
-            needed.update(use.name for use in expression.references)
+    """Those that the report asks for, as far as they have values."""
+    at_point, wanted = AtPoint(problem, limits, variables, x), set(problem.report.values)
     with suppress(InvalidProblem):  # such as an overflow here, which must not cost the whole result
-        for name, expression in problem.definitions.items():
-            if name in needed:
-                expander.define(name, expression)
-            if name in wanted:
-                with expander.reading(expression):
-                    array = expander.evaluator.outside.as_array(names[name])
-                yield name, nested(np.resize(array.entries, array.shape), array.labels)
+        for name in filter(wanted.__contains__, problem.definitions):
+            array = at_point.of(by_name(problem, name))
+            yield name, nested(np.resize(array.entries, array.shape), array.labels)
 
 
 class Varied(Expander):

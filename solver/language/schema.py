@@ -29,6 +29,7 @@ def _names_as_scalars(value: Any) -> Any:
     return {name: {} for name in value}
 
 
+FitKind = Literal["least_squares", "absolute", "likelihood", "sandwich"]
 Text = Annotated[str, BeforeValidator(_number_as_text)]
 
 
@@ -41,6 +42,7 @@ class VariableFields(Strict):
         None, description="A set or a list of sets that label the entries, before any `shape`."
     )
     shape: Data = Field(None, description="Absent for a scalar; a size or a list of sizes.")
+    of: str | None = Field(None, description="The name of the `time`, for a function of it.")
     type: Literal["continuous", "integer", "binary"] = Field(
         "continuous", description="`binary` is an integer from 0 to 1."
     )
@@ -71,7 +73,10 @@ class TableFields(Strict):
 class ReportFields(Strict):
     values: list[str] = Field(default_factory=list, description="Definitions to evaluate at the answer.")
     sensitivities: list[str] = Field(default_factory=list, description="Parameters to differentiate it by.")
-    standard_errors: bool = Field(False, description="For a sum of squares or a log-likelihood.")
+    standard_errors: bool | FitKind = Field(
+        False, description="Their kind; `true` infers it from the objective."
+    )
+    confidence: float = Field(0.95, gt=0, lt=1, description="Of the intervals that come with them.")
 
 
 class ProblemFields(Strict):
@@ -82,11 +87,17 @@ class ProblemFields(Strict):
         description="Numbers, rectangular lists, objects by label, or `$sparse` matrices.",
     )
     tables: dict[str, TableFields] = Field(default_factory=dict)
+    time: dict[str, Data] | None = Field(
+        None, description='One axis with its ends, such as {"t": [0, "T"]}, for differential equations.'
+    )
     variables: Annotated[
         dict[str, VariableFields],
         BeforeValidator(_names_as_scalars, json_schema_input_type=dict[str, VariableFields] | list[str]),
     ] = Field(default_factory=dict)
-    definitions: dict[str, Text] = Field(default_factory=dict, description="Named expressions or families.")
+    definitions: dict[str, Text] = Field(
+        default_factory=dict,
+        description="Named expressions or families. A name such as `f(a, b)` takes arguments.",
+    )
     minimize: Text | None = None
     maximize: Text | None = None
     operator: dict[str, Text] | None = Field(

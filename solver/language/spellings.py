@@ -45,14 +45,22 @@ def is_listing(node: Node) -> bool:
 
 
 def stable_logarithm(node: Call) -> tuple[str, list[Node]] | None:
-    """For the logarithm of a probability, one function that is finite where the probability rounds to 0."""
+    """For the logarithm of a probability or a determinant, one function that is finite where that rounds to 0."""
     if node.function == "log":
         match node.arguments[0]:
             case Call(inner, arguments) if inner in _LOGARITHMS:
                 return _LOGARITHMS[inner], arguments
+            case Call("det", arguments):
+                return "log_of_det", arguments
             case Sum([Number(1.0), Call(inner, [argument])], [False, True]) if inner in _LOGARITHMS:
                 return _LOGARITHMS[inner], [Negate(argument, node.at)]
     return None
+
+
+def counts_from_the_end(node: Node) -> bool:
+    """Whether it is an index written as a negative number, or as a list of numbers with one."""
+    numbers = node.items if isinstance(node, Items) and not node.is_tuple else [node]
+    return all(isinstance(each, Number) for each in numbers) and any(each.value < 0 for each in numbers)  # type: ignore[attr-defined]
 
 
 def squared_norm(node: Power) -> Call | None:

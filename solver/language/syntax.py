@@ -114,6 +114,15 @@ class Call(Node):
 
 
 @dataclass(slots=True)
+class Apply(Node):
+    """A definition with its arguments, or a function of time at some times."""
+
+    base: Node
+    arguments: list[Node]
+    at: int
+
+
+@dataclass(slots=True)
 class Compare(Node):
     operands: list[Node]
     operators: list[str]
@@ -186,6 +195,10 @@ class Expression:
     """Uses of names that the request must declare."""
     columns: list[tuple[str, str, int]]
     """Each `name.word` and `name['word']`, which is a column if the name is a table's, with its place."""
+    depth: int = 0
+    """Its deepest nesting."""
+    arguments: tuple[str, ...] | None = None
+    """Of a definition that takes any. They are not among the references."""
 
     def fault(self, message: str, at: int | None = None) -> Fault:
         return Fault(self.field, message, None if at is None else column_of(self.text, at))

@@ -29,6 +29,7 @@ class Kind(Enum):
     PLAIN = "as an index, it lists places"
     TRUTHS = "as an index, it is a mask"
     TUPLES = "as an index, its last axis gives several indices"
+    WRITTEN = "an index written in numbers, of which a negative one counts from the end"
     JAGGED = "one axis through items that have no common shape"
     LOOPS = "a definition with several loops, through which one index may also count"
 
@@ -73,6 +74,9 @@ class Array:
 
 Item = Value | Array
 RAGGED = (-1,)
+HIDDEN = INTERVAL, PLACE, ORDER, INSIDE = "@interval", "@place", "@order", "@inside"
+"""Indices that no text can name. In a scope over time they say in which interval of the mesh each member lies,
+where in it, which derivative is wanted, and whether this is inside the rate of a whole expression."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,17 +100,31 @@ class Scope:
             return affine.take(item, members, self.graph)
         if item.counts is None:
             return item
+        if item.is_ragged:
+            counts, first = (
+                each[np.atleast_1d(members)] for each in (item.counts, item.counts.cumsum() - item.counts)
+            )
+            owner, rank = self.spread(counts)
+            inner = Scope(self.graph, None if isinstance(members, int) else len(members))
+            return (
+                inner.listed(self.at(item, first[owner] + rank), counts, item.kind) if len(counts) else item
+            )
         width = math.prod(item.shape)
         self.graph.require(width * np.size(members))
         places = np.add.outer(np.multiply(members, width), np.arange(width)).ravel()
-        counts = None if isinstance(members, int) else item.counts[members]
-        return replace(item, entries=self.at(item, places), counts=counts)
+        return replace(
+            item,
+            entries=self.at(item, places),
+            counts=None if isinstance(members, int) else item.counts[members],
+        )
 
     def describe(self, member: int) -> str:
         """As in ` at i = 3, p = 'Leeds'`."""
         indices = self.only(member).indices.items()
         single: dict[str, Any] = {
-            name: v.entries[0] if isinstance(v, Array) else v for name, v in indices if _is_label(v)
+            name: v.entries[0] if isinstance(v, Array) else v
+            for name, v in indices
+            if _is_label(v) and name not in HIDDEN
         }
         return " at " + ", ".join(f"{name} = {quoted(v)}" for name, v in single.items()) if single else ""
 
@@ -177,6 +195,13 @@ class Cell(str):
 
 def word(text: str) -> Array:
     return Array(np.array([text], object), ())
+
+
+def shared(item: Item, graph: GraphBuilder) -> Item:
+    """So that every later use of an entry costs one term."""
+    if isinstance(item, Array):
+        return replace(item, entries=affine.shared(item.entries, graph)) if varies(item) else item
+    return affine.shared(item, graph)
 
 
 def varies(item: Item) -> bool:

@@ -17,11 +17,11 @@ ELEMENTARY = (
 )
 _OF_ONE = (
     *("sign", "floor", "ceil", "log1p", "expm1", "log2", "cbrt", "square"),
-    *("sigmoid", "softplus", "erfc", "normcdf", "lgamma", "gamma"),
+    *("sigmoid", "softplus", "erfc", "normcdf", "lgamma", "gamma", "radians", "degrees"),
 )
 ENTRYWISE = {
     **dict.fromkeys((*ELEMENTARY, *_OF_ONE), Signature(1, 1)),
-    **dict.fromkeys(("atan2", "xlogy", "maximum", "minimum", "power"), Signature(2, 2)),
+    **dict.fromkeys(("atan2", "xlogy", "maximum", "minimum", "power", "logaddexp", "huber"), Signature(2, 2)),
     "round": Signature(1, 2),
     "hypot": Signature(2, None),
     "clip": Signature(3, 3),
@@ -30,12 +30,32 @@ ALONG_AXES = {
     **dict.fromkeys(("sum", "prod", "mean", "logsumexp"), Signature(1, 1, ("axis", "keepdims"))),
     **dict.fromkeys(("min", "max"), Signature(1, None, ("axis", "keepdims"))),
     "norm": Signature(1, 1, ("ord", "axis", "keepdims")),
-    "cumsum": Signature(1, 1, ("axis",)),
+    **dict.fromkeys(("var", "std"), Signature(1, 1, ("axis", "ddof", "keepdims"))),
+    **dict.fromkeys(("cumsum", "cumprod", "softmax"), Signature(1, 1, ("axis",))),
     "diff": Signature(1, 1, ("n", "axis")),
 }
+OF_LISTS = {
+    "stack": Signature(1, 1, ("axis",)),
+    **dict.fromkeys(("vstack", "hstack", "column_stack"), Signature(1, 1)),
+}
+OF_ARRAYS = {
+    **dict.fromkeys(("inv", "cholesky", "det", "logdet"), Signature(1, 1)),
+    **dict.fromkeys(("solve", "outer", "cross", "polyval"), Signature(2, 2)),
+    "reshape": Signature(2, None),
+    "roll": Signature(1, 1, ("shift", "axis")),
+    "diag": Signature(1, 1, ("k",)),
+    "eye": Signature(1, 1, ("M", "k")),
+    "trace": Signature(1, 1, ("offset",)),
+    "trapezoid": Signature(1, 1, ("x", "dx", "axis")),
+    "linspace": Signature(2, 2, ("num", "endpoint")),
+}
+OF_TIME = dict.fromkeys(("der", "integral"), Signature(1, 1))
 FUNCTIONS = {
     **ENTRYWISE,
     **ALONG_AXES,
+    **OF_LISTS,
+    **OF_ARRAYS,
+    **OF_TIME,
     **dict.fromkeys(("len", "array", "ravel", "transpose", "concatenate", "ones", "zeros"), Signature(1, 1)),
     **dict.fromkeys(("where", "interp"), Signature(3, 3)),
     **dict.fromkeys(("dot", "complements"), Signature(2, 2)),
@@ -57,6 +77,10 @@ ALIASES = {
     "ndtr": "normcdf",
     "asarray": "array",
     "list": "array",
+    "deg2rad": "radians",
+    "rad2deg": "degrees",
+    "identity": "eye",
+    "trapz": "trapezoid",
 }
 PREFIXES = frozenset({"np", "numpy", "math"})
 

@@ -10,7 +10,7 @@ import numpy as np
 from solver.arrays import Vector
 from solver.derivatives.callbacks import Callbacks
 from solver.derivatives.pieced import in_pieces
-from solver.derivatives.sparsity import Sparsity
+from solver.derivatives.sparsity import MOST_TANGENTS, Sparsity, TooDense
 from solver.derivatives.written import Written
 from solver.errors import InvalidProblem
 from solver.graph import lifting
@@ -95,6 +95,12 @@ def compile_expansion(expansion: Expansion, limits: Limits, earlier: Compiled | 
         return Compiled(
             expansion, _structure(expansion, limits, earlier.structure.sparsities if earlier else ())
         )
+    except TooDense:
+        message = (
+            f"the matrix functions are too large: their entries times the variables that those depend on may be "
+            f"{MOST_TANGENTS:,} at most. In place of `solve(A, b)`, add variables `z` with `A @ z == b`"
+        )
+        raise InvalidProblem.at("", message) from None
     except TooLarge:
         message = f"the derivatives have more than the limit of {limits.max_terms:,} terms (max_terms)"
         raise InvalidProblem.at("", message) from None

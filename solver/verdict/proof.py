@@ -30,6 +30,7 @@ _CONTRACTION = 0.25
 
 LARGE = "the model is too large for a proof"
 ROUGH = "the model as written has a kink, a jump or the edge of its domain here"
+MATRIX = "matrix functions such as `solve` and `det` have no form in interval arithmetic"
 DEPENDENT = "more constraints bind than the variables can meet independently"
 SINGULAR = "the solution is not isolated, or too ill-conditioned"
 INDEFINITE = "the objective does not curve upward in every free direction"
@@ -50,6 +51,8 @@ def prove(e: Examination, active: ActiveSet, diagnostics: str) -> Proof | str:
     n, m = model.variables.size, model.constraints.size
     if model.written is None:
         return ROUGH if model.exact else LARGE
+    if model.callbacks.sparsity.has_matrices:
+        return MATRIX
     held, rows = active.is_strong[len(e.c) :][:n] | ~e.free[:n], active.is_strong[:m]
     free, equations = n - np.count_nonzero(held), np.count_nonzero(rows)
     if free + equations > most or n * m > (10 * most) ** 2:

@@ -141,6 +141,8 @@ def _write(node: Node) -> Markup:
             return fenced(element("mfrac", write(left), write(right)), "⌊⌋")
         case syntax.Call():
             return _call(node)
+        case syntax.Apply(base, arguments):
+            return row(write(base, Precedence.ATOM), fenced(listed(arguments, write)))
         case syntax.Logic(operator, operands):
             return joined(
                 elided(operands, lambda each: write(each, Precedence.RELATION), sign("⋯")), word(operator)

@@ -1,0 +1,46 @@
+"""Estimates of what a mesh gets wrong, as shares of the functions' sizes."""
+
+import numpy as np
+
+from solver.arrays import TINY, Indices, Vector
+from solver.dynamics.discrete import Discrete
+from solver.problem.residuals import violations
+
+_BLURRED = 4.0
+"""A row's terms add up the weights of all nodes, and so exceed by about this what one wrong value does."""
+_MOST_PARTS = 4
+_AIM = 0.3
+"""A share of the tolerance, so that one round is mostly enough."""
+
+
+def residuals(halved: Discrete, x: Vector, sizes: Vector) -> Vector:
+    """For each interval of a solution's mesh: how far its rows are from holding at the nodes of its halves, as
+    the change of the functions that would explain it. A stiff equation so counts no more than it matters."""
+    model, scales = halved.model, np.abs(x)
+    scales[halved.functions] = sizes[:, None]
+    violated = np.abs(violations(model, model.callbacks.values(x)[1]))
+    terms = model.callbacks.jacobian_pattern.times(
+        np.nan_to_num(np.abs(model.callbacks.derivatives(x)[1]), posinf=0), scales
+    )
+    shares = np.nan_to_num(violated / (terms + violated + TINY), nan=1.0)
+    return _BLURRED * _by_interval(shares[halved.paths], halved)
+
+
+def mismatches(whole: Discrete, halved: Discrete, x: Vector, sizes: Vector) -> Vector:
+    """For each interval: how far a solution on its halves is from any polynomial on the whole. A control
+    counts by what it could do to a state meanwhile."""
+    coarse = np.zeros(len(whole.model.lower))
+    coarse[whole.functions] = halved.sampled(x, whole.mesh.grid)
+    shares = np.abs(whole.sampled(coarse, halved.mesh.grid) - x[halved.functions]) / sizes[:, None]
+    of_states, of_others = (_by_interval(shares[each], halved) for each in (whole.is_state, ~whole.is_state))
+    return np.maximum(of_states, of_others * (1.0 if whole.mesh.is_determined else whole.mesh.widths))
+
+
+def parts(errors: Vector, allowed: float, stages: int) -> Indices:
+    """Into how many each interval must be cut, if its functions are smooth."""
+    needed = np.ceil((errors / (_AIM * allowed)) ** (1 / (stages + 1))).clip(2, _MOST_PARTS)
+    return np.where(errors > _AIM * allowed, needed, 1).astype(int)
+
+
+def _by_interval(values: Vector, halved: Discrete) -> Vector:
+    return np.asarray(values[:, 1:].max(axis=0, initial=0.0).reshape(-1, 2 * halved.mesh.stages).max(axis=1))
