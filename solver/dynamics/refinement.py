@@ -35,8 +35,10 @@ _FAILURES = 3
 """A coarse mesh can make a sound model infeasible or unbounded, so it takes so many solves to give up."""
 _SIMULATIONS, _SIMULATED = 6, 1e-4
 """The mesh is refined so often for the simulation alone, which is far cheaper than a solve, and so far."""
-_FAINT = 1e-3
-"""A function that starts as 0 counts as at least this share of its unit, lest rounding be taken for it."""
+_FAINT = 1e-7
+"""A function this far below both its first unit and the others is 0, but for what the solver leaves."""
+_CANCELLED = 1e-3
+"""An objective counts as at least this share of its terms."""
 _NEARLY = 100.0
 """An error of up to so many times the tolerance leaves an answer `near_optimal`."""
 _ESTIMATED = "the error of the mesh is estimated, not bounded"
@@ -61,8 +63,8 @@ class Refinement:
         self._tolerance = request.settings.mesh_tolerance
         self._last: Round | None = None
         self._error = math.inf
-        self._floors, self._units = np.empty(0), np.empty(0)
-        """Of the functions' sizes; and the units of the other variables, from the first solve."""
+        self._function_units, self._units = np.empty(0), np.empty(0)
+        """Of the first solve; the second for the variables that are no functions."""
 
     def run(self, first: Discrete) -> Round:
         """Raises Stopped if there is no point yet."""
@@ -134,7 +136,7 @@ class Refinement:
         functions, numbers = discrete.functions[discrete.is_state], discrete.numbers
         moved = (np.abs(x - carried)[functions] / sizes[discrete.is_state, None]).max(initial=0.0)
         moved = max(moved, (np.abs(x - carried) / e.sizes)[numbers].max(initial=0.0) ** 2)
-        size = max(abs(e.f - e.model.callbacks.offset), abs(e.f), _FAINT * e.objective_terms, TINY)
+        size = max(abs(e.f - e.model.callbacks.offset), abs(e.f), _CANCELLED * e.objective_terms, TINY)
         gained = (
             max(abs(e.f - coarse.verdict.examination.f) - e.gap - coarse.verdict.examination.gap, 0.0) / size
         )
@@ -159,14 +161,13 @@ class Refinement:
             x = first_guess(discrete, self._request, self._limits)[0]
         sizes = np.abs(x[discrete.functions]).max(axis=1, initial=0.0)
         model, start = self._with_units(discrete, x, np.where(sizes > 0, sizes, np.nan), np.nan)
-        self._floors = _FAINT * np.median(model.units.variables[discrete.functions], axis=1) * (sizes == 0)
+        self._function_units = np.median(model.units.variables[discrete.functions], axis=1)
         self._units = model.units.variables[discrete.numbers]
         return Round(discrete, *self._solve(discrete, model, start))
 
     def _warm(self, discrete: Discrete, last: Round) -> Round:
         start = discrete.carried_over(last.discrete, last.point)
         sizes = self._sizes(last.discrete, last.point.x)
-        sizes = np.where(sizes > self._floors, sizes, self._floors / _FAINT)
         return Round(
             discrete,
             *self._solve(discrete, self._with_units(discrete, start.x, sizes, self._units)[0], start),
@@ -182,7 +183,9 @@ class Refinement:
         return with_units(replace(model, start=x, scale=scale), self._deadline)
 
     def _sizes(self, discrete: Discrete, x: Vector) -> Vector:
-        return np.maximum(np.abs(x[discrete.functions]).max(axis=1, initial=TINY), self._floors)
+        sizes = np.abs(x[discrete.functions]).max(axis=1, initial=0.0)
+        is_zero = sizes <= _FAINT * np.minimum(self._function_units, sizes.max(initial=1.0))
+        return np.where(is_zero, self._function_units, sizes)
 
     def _on(self, discrete: Discrete, mesh: Mesh) -> Discrete:
         if np.array_equal(mesh.edges, discrete.mesh.edges):

@@ -10,8 +10,8 @@ from solver.dynamics.discrete import Discrete
 from solver.linalg.oversight import poll
 
 _NEWTON_STEPS, _HALVINGS, _SETTLED = 25, 8, 1e-5
-_RELUCTANCE = 1e-5
-"""The share of a state's move that a control may make in its place."""
+_ROUNDING = 1e-14
+"""A share of the largest function. One that stays below it is 0."""
 _MOST_WORK = 2e10
 """In operations, about some seconds. A larger model starts as it is."""
 
@@ -30,35 +30,37 @@ def simulated(discrete: Discrete, start: Vector) -> Vector:
     is_later[functions[:, 1:]] = True
     is_initial = np.bincount(pattern.rows, is_later[pattern.columns], len(is_equation)) == 0
     marcher.solve(np.flatnonzero(is_initial & is_equation), functions[discrete.has_start, 0])
-    x, followed = marcher.x, functions if mesh.is_determined else functions[discrete.is_state]
+    # Controls stay as they are. Algebraic variables cannot be told from them, so then all move, by the least.
+    are_all_needed = is_equation[paths[:, -1]].sum() > discrete.has_start.sum()
+    x, followed = marcher.x, functions if are_all_needed else functions[discrete.has_start]
+    states = functions if mesh.is_determined else functions[discrete.is_state]
     for interval in range(mesh.intervals):
         poll()
         own = slice(1 + interval * mesh.stages, 1 + (interval + 1) * mesh.stages)
-        x[followed[:, own]] = x[followed[:, own.start - 1, None]]
+        x[states[:, own]] = x[states[:, own.start - 1, None]]
         rows = paths[:, own].ravel()
-        if not marcher.solve(rows[is_equation[rows]], functions[:, own].ravel()):
-            x[followed[:, own.start :]] = x[followed[:, own.start - 1, None]]
+        if not marcher.solve(rows[is_equation[rows]], followed[:, own].ravel()):
+            x[states[:, own.start :]] = x[states[:, own.start - 1, None]]
             break
+    sizes = np.abs(x[functions]).max(axis=1)
+    x[functions[(sizes < _ROUNDING * sizes.max()) & ~start[functions].any(axis=1)]] = 0.0
     return model.settle(x)
 
 
 class _Marcher:
     def __init__(self, discrete: Discrete, start: Vector) -> None:
         self._model, self.x = discrete.model, start.copy()
-        self._ease, self._rank = np.ones(len(start)), np.full(len(start), -1)
-        self._ease[discrete.functions[~discrete.has_start]] = (
-            1.0 if discrete.mesh.is_determined else _RELUCTANCE
-        )
+        self._rank = np.full(len(start), -1)
 
     def solve(self, rows: Indices, columns: Indices) -> bool:
         """By Newton's method, damped until the next step is shorter (Deuflhard, 2004)."""
         x, model = self.x, self._model
         for _ in range(_NEWTON_STEPS if len(rows) and len(columns) else 0):
-            residuals, matrix = self._residuals(rows), self._jacobian(rows, columns) * self._ease[columns]
+            residuals, matrix = self._residuals(rows), self._jacobian(rows, columns)
             if not np.isfinite(matrix.sum() + residuals.sum()):
                 return False
             factors = 1 / np.maximum(np.abs(matrix).max(axis=1), TINY**0.5)
-            inverse = _inverse(matrix * factors[:, None]) * factors * self._ease[columns, None]
+            inverse = _inverse(matrix * factors[:, None]) * factors
             step, before = inverse @ residuals, x[columns]
             sizes = np.maximum(np.abs(before), np.abs(before - step))
             sizes += _SETTLED * sizes.max() + TINY
