@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from auglag.errors import AuglagError, BadArgument, Fault, JobFailed, Refused, Unreachable, WaitTimeout
 
 if TYPE_CHECKING:
+    from auglag import optimize
     from auglag.client import Client
     from auglag.local import Model, compile, solve
     from auglag.records import Batch, Iteration, Job, Result
@@ -25,6 +26,7 @@ __all__ = [
     "Unreachable",
     "WaitTimeout",
     "compile",
+    "optimize",
     "solve",
 ]
 
@@ -35,6 +37,8 @@ _MODULES = {"Client": "client", "Model": "local", "compile": "local", "solve": "
 
 
 def __getattr__(name: str) -> object:
+    if name == "optimize":
+        return import_module(f"{__name__}.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

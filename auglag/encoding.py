@@ -42,9 +42,9 @@ def checked(overrides: Overrides) -> dict[str, Any]:
     if unknown := changes.keys() - Overrides.__optional_keys__:
         raise TypeError(f"unexpected argument {min(unknown)!r}; a solver option goes in options={{...}}")
     if earlier := getattr(changes.get("warm_start"), "raw", None):
-        changes["warm_start"] = {
-            part: earlier[part] for part in ("variables", "multipliers", "bound_multipliers")
-        }
+        from solver.overrides import point_of  # late, since importing the client loads nothing of the solver
+
+        changes["warm_start"] = point_of(earlier)
     return changes
 
 

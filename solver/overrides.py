@@ -23,6 +23,12 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
     return merged
 
 
+def point_of(result: Mapping[str, Any]) -> Document:
+    """The parts of a result that are a `warm_start`."""
+    parts = ("variables", "multipliers", "bound_multipliers", "time")
+    return {part: result[part] for part in parts if result.get(part) is not None}
+
+
 def _refilled(old: Any, new: Any) -> Any:
     """A table that gets new data keeps its other keys."""
     if not (isinstance(old, Mapping) and isinstance(new, Mapping)):

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 Evidence = Literal["holds", "fails", "undetermined"]
+FitKind = Literal["least_squares", "absolute", "likelihood", "sandwich"]
 
 
 class Finding(BaseModel):
@@ -159,10 +160,18 @@ class FitData(BaseModel):
     curve: Curve | None = Field(None, description="On a finer grid, if the fit is a function of `x` alone.")
 
 
+class Interval(BaseModel):
+    lower: Any
+    upper: Any
+
+
 class Fit(Finding):
-    standard_errors: dict[str, Any] | None = None
+    kind: FitKind | None = None
+    standard_errors: dict[str, Any] | None = Field(None, description="Of the variables and `report.values`.")
+    intervals: dict[str, Interval] | None = Field(None, description="Of the same, at `report.confidence`.")
     correlations: dict[str, dict[str, Any]] | None = None
     unidentifiable: list[str] = Field(default_factory=list, description="What the data cannot separate.")
+    at_bounds: list[str] = Field(default_factory=list, description="What a bound or an inequality holds.")
     degrees_of_freedom: int | None = None
     residual_standard_deviation: float | None = None
     residuals: list[float | None] | None = Field(None, description="With `data`: observed less fitted.")

@@ -10,6 +10,7 @@ from auglag.encoding import with_overrides
 from auglag.files import read_model
 from solver.errors import InvalidProblem, shorten, suggestion
 from solver.formats import read_json
+from solver.overrides import point_of
 
 
 def read_request(args: Namespace) -> dict[str, Any]:
@@ -49,6 +50,4 @@ def _saved_point(path: Path) -> dict[str, Any]:
     result = saved.get("result", saved) if isinstance(saved, dict) else None
     if not (isinstance(result, dict) and result.get("variables")):
         raise InvalidProblem.at("--warm-start", "the file holds no result with variables")
-    return {
-        part: result[part] for part in ("variables", "multipliers", "bound_multipliers") if part in result
-    }
+    return point_of(result)

@@ -5,6 +5,7 @@ from typing import Any
 
 from auglag.ampl.exchange import Show, solve
 from auglag.ipopt.options import FINEST
+from solver.overrides import point_of
 
 Json = dict[str, Any]
 _ROUNDS = 3
@@ -29,7 +30,7 @@ def solve_within(
         reached = max(result["diagnostics"][key] or 0.0 for key in limits)
         options = options | {"tolerance": max(min(options["tolerance"], reached) / (10 * factor), FINEST)}
         rest = left() | {"max_iterations": max(0, options["max_iterations"] - done)}
-        start = {part: result[part] for part in ("variables", "multipliers", "bound_multipliers")}
+        start = point_of(result)
         finer = solve(request | {"options": options | rest, "warm_start": start}, None)
         if finer["status"] != "optimal" or excess(finer, limits) >= factor:
             break

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from solver.auto.pairs import PairedVerdict
 from solver.findings.conflict import Solve, irreducible
-from solver.findings.fit import fit
+from solver.findings.fit.report import fit
 from solver.findings.pairs import stationarity
 from solver.findings.sensitivities import sensitivities
 from solver.findings.wording import cut_short
@@ -44,7 +44,7 @@ def add_extras(
             if request.has_integers and each.objective is not None:
                 each.message += " The integers stay fixed."
     if report.standard_errors:
-        result.fit = fit(verdict, written, problem, limits)
+        result.fit = fit(verdict, report, written, problem, limits)
     if isinstance(verdict, PairedVerdict):
         result.diagnostics.pairs = found = stationarity(verdict)
         stands = found.no_branch_descends or request.is_searched

@@ -6,12 +6,13 @@ import numpy as np
 import scipy.sparse
 
 from solver.arrays import EPSILON, Vector
-from solver.linalg.kkt import KKT, Inertia
+from solver.linalg.kkt import HELD, KKT, Inertia
 from solver.linalg.oversight import poll
 from solver.sparse import Pattern
 
 _SHIFT = 1e-10
-"""On both diagonals, after scaling. Refinement takes it back wherever the true system has a solution."""
+"""On H's diagonal, after scaling. Refinement takes it back, as it does the rows' shift,
+ wherever the true system has a solution."""
 _REFINEMENTS, _EXACT, _SOLVED = 20, 1e-13, 1e-6
 _BALANCING_PASSES = 8
 
@@ -27,7 +28,7 @@ class SaddleSystem:
         upper, lower = scipy.sparse.tril(self._matrix[:n, :n], format="csr"), self._matrix[n:, :n]
         curvature, rows = upper + _SHIFT * scipy.sparse.eye_array(n), lower
         self._kkt = KKT(_pattern(curvature), _pattern(rows))
-        inertia = self._kkt.factor(curvature.data, np.zeros(n), rows.data, np.full(m, _SHIFT))
+        inertia = self._kkt.factor(curvature.data, np.zeros(n), rows.data, np.full(m, HELD))
         self._is_factorised = inertia is not Inertia.SINGULAR
         self.is_definite = (
             inertia is Inertia.RIGHT and self.solve(np.append(_irregular(n), np.zeros(m))) is not None
@@ -47,9 +48,9 @@ class SaddleSystem:
         solution, error = self._refined(right)
         return solution if error <= _SOLVED else None
 
-    def solve_all(self, right: Any) -> Vector:
-        """In the model's units, for sparse columns."""
-        columns = right.toarray() * self._scale[:, None]
+    def solve_all(self, right: Vector) -> Vector:
+        """In the model's units, for each column."""
+        columns = right * self._scale[:, None]
         for k in range(columns.shape[1]):
             poll()
             columns[:, k] = self._refined(columns[:, k].copy())[0]
@@ -67,7 +68,8 @@ class SaddleSystem:
             error, before = float(np.abs(residual).max()), error
             if not error < 0.7 * before:
                 break
-        return solution, error / size if size else 0.0
+        # Nearly parallel rows have huge multipliers, whose rounding is no sign of inconsistency.
+        return solution, (error - 4 * EPSILON * np.abs(solution).max()) / size if size else 0.0
 
 
 def _irregular(count: int) -> Vector:

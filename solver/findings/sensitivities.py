@@ -184,7 +184,7 @@ class _Linearised:
             return Sensitivity(
                 objective=objective, message=f"Only the objective has a derivative by {name}: {obstacle}."
             )
-        moves = self.system.solve_all(right)[: self.model.variables.size]
+        moves = self.system.solve_all(right.toarray())[: self.model.variables.size]
         variables = {
             block.name: nested(
                 moves[block.start : block.stop].reshape(block.shape + parameter.shape) + 0.0,

@@ -90,11 +90,21 @@ class Mark(NamedTuple):
     terms_left: int
 
 
+class Sum(NamedTuple):
+    """A LINEAR node that adds up so many terms, with the term that each of its children belongs to."""
+
+    node: int
+    terms: Indices
+    length: int
+
+
 class GraphBuilder:
     """Appends single nodes to lists and whole families as arrays. Equal single nodes are shared."""
 
     def __init__(self, max_terms: int, earlier: Graph | None = None) -> None:
         self.size = 0
+        self.sums: list[Sum] | None = None
+        """If a list, it collects the sums of arrays to one number."""
         self._left = min(max_terms, np.iinfo(np.int32).max // 2)
         self._common: dict[tuple[object, ...], int] = {}
         self._shared = self._common

@@ -124,15 +124,20 @@ class Expander:
         except TooLarge as error:
             raise OverLimit(expression.field, "max_terms", error.terms, self.limits) from None
 
-    def expansion(self) -> Expansion:
-        problem = self.problem
-        variables, (lower, upper, start, scale) = self.variables()
+    def declarations(self) -> tuple[Layout, tuple[Vector, Vector, Vector, Vector]]:
+        """As `variables`, after which all names are defined."""
+        problem, declared = self.problem, self.variables()
         for name, expression in problem.definitions.items():
             if name not in problem.constant_definitions:
                 self.define(name, expression)
         if self.time and problem.time:
             with self.reading(problem.time.ends[1]):
                 _ = self.time.ends
+        return declared
+
+    def expansion(self) -> Expansion:
+        problem = self.problem
+        variables, (lower, upper, start, scale) = self.declarations()
         roots = [self.steps.run(filter(None, [problem.objective]), self.objective)]
         blocks: list[Block] = []
         pairs: list[Pairs] = []

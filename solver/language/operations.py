@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Indices, Vector
 from solver.graph.labels import numerals_as_numbers
-from solver.graph.nodes import GraphBuilder, Nodes, Op
+from solver.graph.nodes import GraphBuilder, Nodes, Op, Sum
 from solver.graph.operators import OPERATORS
 from solver.language import affine
 from solver.language.affine import Affine, Constant, Value, of_nodes, to_nodes
@@ -137,6 +137,8 @@ def reduce(graph: GraphBuilder, name: str, value: Value, owner: Indices, size: i
         if not len(nodes):
             return float(constant[0])
         result = graph.nodes(Op.LINEAR, np.array([len(nodes)]), nodes, weights, constant)
+        if graph.sums is not None:
+            graph.sums.append(Sum(int(result[0]), member, len(owner)))
     elif name == "prod":
         result = _multiply_groups(graph, affine.node_array(value, len(owner), graph), owner, owners)
     else:

@@ -1,4 +1,4 @@
-"""A solved problem evaluated again: at its answer, or with some parameters as variables."""
+"""A solved problem evaluated again: at its answer, term by term, or with some parameters as variables."""
 
 import math
 from collections.abc import Iterator
@@ -12,13 +12,13 @@ from solver.arrays import Indices, Vector
 from solver.errors import InvalidProblem
 from solver.graph.expansion import Expansion
 from solver.graph.layout import Block, Layout, nested
-from solver.graph.nodes import TooLarge
+from solver.graph.nodes import Graph, Sum, TooLarge
 from solver.language import affine, operations, syntax
 from solver.language.affine import Affine, Constant, Value
 from solver.language.broadcasting import broadcast
 from solver.language.checker import ParsedProblem, Variable
 from solver.language.evaluator import NeedsTime
-from solver.language.expansion import Expander
+from solver.language.expansion import Expander, OverLimit
 from solver.language.syntax import Expression
 from solver.language.values import Array, Misuse, varies
 from solver.limits import Limits
@@ -48,15 +48,8 @@ class AtPoint(Expander):
         return first, last - first
 
     def of(self, expression: Expression) -> Array:
-        """A function of time gets the grid as its last axis."""
         self._define_for(expression)
-        outside = self.evaluator.outside
-        with self.reading(expression) as tree:
-            try:
-                return outside.as_array(self.evaluator.value(tree, outside))
-            except NeedsTime:
-                assert self.time
-                return outside.as_array(self.time.over_time(tree, outside))
+        return _array(self, expression)
 
     def start_over_time(self, name: str) -> Vector | None:
         """None for a start that is no expression in time or in other variables."""
@@ -87,7 +80,18 @@ class AtPoint(Expander):
                 self._defined.add(name)
 
 
-def by_name(problem: ParsedProblem, name: str) -> Expression:
+def _array(expander: Expander, expression: Expression) -> Array:
+    """A function of time gets the grid as its last axis."""
+    outside = expander.evaluator.outside
+    with expander.reading(expression) as tree:
+        try:
+            return outside.as_array(expander.evaluator.value(tree, outside))
+        except NeedsTime:
+            assert expander.time
+            return outside.as_array(expander.time.over_time(tree, outside))
+
+
+def _by_name(problem: ParsedProblem, name: str) -> Expression:
     """A definition's name as an expression."""
     use = syntax.Name(name, 0)
     return replace(problem.definitions[name], tree=use, references=[use])
@@ -100,8 +104,32 @@ def definitions_at(
     at_point, wanted = AtPoint(problem, limits, variables, x), set(problem.report.values)
     with suppress(InvalidProblem):  # such as an overflow here, which must not cost the whole result
         for name in filter(wanted.__contains__, problem.definitions):
-            array = at_point.of(by_name(problem, name))
+            array = at_point.of(_by_name(problem, name))
             yield name, nested(np.resize(array.entries, array.shape), array.labels)
+
+
+class Itemised(NamedTuple):
+    graph: Graph
+    """Its roots are the objective and the entries of the values."""
+    sums: list[Sum]
+    values: Layout
+
+
+def itemised(problem: ParsedProblem, limits: Limits) -> Itemised:
+    """The objective with its sums, and the numbers among the report's values. Raises TooLarge."""
+    expander = Expander(replace(problem, constraints=[], constraint_names=None), limits)
+    graph, sums = expander.graph, list[Sum]()
+    graph.sums = sums
+    try:
+        size, blocks, roots = expander.declarations()[0].size, list[Block](), [expander.objective()]
+        for name in dict.fromkeys(problem.report.values):
+            array = _array(expander, _by_name(problem, name))
+            if not array.has_words:
+                blocks.append(Block(name, blocks[-1].stop if blocks else 0, array.shape, array.labels))
+                roots.append(affine.node_array(array.entries, array.size, graph))
+    except OverLimit:
+        raise TooLarge from None
+    return Itemised(graph.finish(size, np.concatenate(roots)), sums, Layout(blocks))
 
 
 class Varied(Expander):

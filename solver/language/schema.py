@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 from pydantic_core import PydanticCustomError
 
+from solver.report import FitKind
+
 # Large arrays are checked by NumPy in one pass, so pydantic only describes them.
 _NUMBERS: list[dict[str, Any]] = [{"type": "number"}, {"type": "array", "items": {}}, {"type": "object"}]
 Numbers = Annotated[Any, WithJsonSchema({"anyOf": _NUMBERS})]
@@ -29,7 +31,6 @@ def _names_as_scalars(value: Any) -> Any:
     return {name: {} for name in value}
 
 
-FitKind = Literal["least_squares", "absolute", "likelihood", "sandwich"]
 Text = Annotated[str, BeforeValidator(_number_as_text)]
 
 

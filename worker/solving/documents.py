@@ -2,10 +2,8 @@
 
 import orjson
 
-from solver.overrides import Document, with_overrides
+from solver.overrides import Document, point_of, with_overrides
 from worker.solving.messages import Assignment
-
-_POINT = ("variables", "multipliers", "bound_multipliers")
 
 
 def assemble(assignment: Assignment) -> Document:
@@ -15,6 +13,5 @@ def assemble(assignment: Assignment) -> Document:
     if assignment.checkpoint:
         document.pop("start_seed", None)  # it would replace the point
     if start := assignment.checkpoint or assignment.earlier_result:
-        earlier = orjson.loads(start)
-        document["warm_start"] = {part: earlier.get(part) for part in _POINT}
+        document["warm_start"] = point_of(orjson.loads(start))
     return document

@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from solver.arrays import Vector
+from solver.arrays import Mask, Vector
 from solver.errors import InvalidProblem
-from solver.findings.fit_residuals import residuals_of
+from solver.findings.fit.squares import Squares, squares_of
 from solver.language.checker import ParsedProblem
 from solver.language.expansion import expand
 from solver.language.values import Array
@@ -47,6 +47,39 @@ def fitted_data(problem: ParsedProblem, limits: Limits, x: Vector, count: int) -
     return data
 
 
+def masked(problem: ParsedProblem, limits: Limits, x: Vector, is_void: Mask) -> Mask:
+    """Which of the residuals that are always 0 have the weight 0, and so are no observations.
+
+    The others read 0 where the curve must be 0, and another reading would make them a constant.
+    """
+    arrays = {
+        name: item
+        for name, item in problem.parameters.items()
+        if isinstance(item, Array) and item.shape and not (item.has_words or item.is_sparse)
+    }
+    is_masked = is_void & bool(arrays)
+    for name in sorted(arrays, key=lambda name: -arrays[name].size)[:_MOST_COLUMNS]:
+        if not is_masked.any():
+            break
+        found = _squares_with(problem, limits, x, {name: arrays[name].entries + 1.0})
+        if found and len(found.residuals) == len(is_void):
+            is_masked &= (found.residuals == 0) | (np.diff(found.left.jacobian.indptr) > 0)
+    return is_masked
+
+
+def _squares_with(
+    problem: ParsedProblem, limits: Limits, x: Vector, changes: dict[str, Vector]
+) -> Squares | None:
+    """None where the model cannot take such data."""
+    given = problem.parameters
+    changed = {name: replace(given[name], entries=column) for name, column in changes.items()}  # type: ignore[type-var]
+    problem = replace(problem, parameters=given | changed, constraints=[], constraint_names=None)
+    try:
+        return squares_of(expand(problem, limits).graph, limits, x)
+    except InvalidProblem:
+        return None
+
+
 @dataclass(frozen=True)
 class _Trial:
     problem: ParsedProblem
@@ -61,16 +94,12 @@ class _Trial:
         return _agree(fitted, self.fitted(name, {name: fitted})) and _agree(*rates)
 
     def residuals(self, changes: dict[str, Vector], x: Vector) -> Vector:
-        """NaN where the model cannot take such data."""
-        given = self.problem.parameters
-        changed = {name: replace(given[name], entries=column) for name, column in changes.items()}  # type: ignore[type-var]
-        try:
-            problem = replace(self.problem, parameters=given | changed, constraints=[], constraint_names=None)
-            found = residuals_of(expand(problem, self.limits).graph, self.limits, x)
-        except InvalidProblem:
-            found = None
-        count = len(next(iter(self.columns.values())))
-        return found.at(x) if found and len(found.weights) == count else np.full(count, math.nan)
+        """NaN where there are none."""
+        found, count = (
+            _squares_with(self.problem, self.limits, x, changes),
+            len(next(iter(self.columns.values()))),
+        )
+        return found.residuals if found and len(found.residuals) == count else np.full(count, math.nan)
 
     def rates(self, name: str, changes: dict[str, Vector], x: Vector) -> tuple[Vector, Vector]:
         """The residuals, and their slopes by a column."""
