@@ -1,7 +1,7 @@
 """The entries of an answer one by one, whether it is a number, an array or nested by label."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,22 @@ def count(values: Any) -> int:
 
 def rank(values: Any) -> int:
     return len(next(entries(values), ((0,), 0))[0])
+
+
+def is_over_time(values: Any, time: Mapping[str, Any]) -> bool:
+    """Whether the last axis is as long as a result's grid."""
+    while isinstance(values, dict) and values:
+        values = next(iter(values.values()))
+    return any(np.shape(values)[-1:] == grid.shape for grid in time.values())
+
+
+def curves(values: Any) -> Iterator[tuple[Place, Any]]:
+    """Each entry's values along the last axis."""
+    if isinstance(values, dict):
+        for label, inner in values.items():
+            yield from (((label, *place), curve) for place, curve in curves(inner))
+    else:
+        yield from ((place, values[place]) for place in np.ndindex(values.shape[:-1]))
 
 
 def label(name: str | int, place: Place) -> str:

@@ -67,8 +67,15 @@ def _only_numbers_rows(index: pd.Index) -> bool:
     return not any(index.names) and pd.api.types.is_integer_dtype(index)
 
 
-def from_answer(values: Any, name: str | int, origins: Origins) -> Any:
-    """A DataFrame for a full grid, and a Series for anything else with axes."""
+def from_answer(values: Any, name: str | int, origins: Origins, time: Mapping[str, Any]) -> Any:
+    """A DataFrame for a full grid, and a Series for anything else with axes. Any time is the index."""
+    if entries.is_over_time(values, time):
+        ((axis_name, grid),), curves = time.items(), dict(entries.curves(values))
+        frame = pd.DataFrame([*curves.values()], columns=pd.Index(grid, name=axis_name)).T
+        if () in curves:
+            return frame[0].rename(name)
+        headers = [_as_given(keys, origins.labels) for keys in zip(*curves, strict=True)]
+        return frame.set_axis(pd.MultiIndex.from_arrays(headers) if headers[1:] else headers[0], axis=1)
     rank = entries.rank(values)
     if rank == 0:
         return values

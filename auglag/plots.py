@@ -7,7 +7,7 @@ from auglag import entries
 from auglag.errors import AuglagError
 from auglag.records import Json, Result
 
-_MOST_PANELS, _MOST_TICKS = 6, 24
+_MOST_PANELS, _MOST_TICKS, _MOST_NAMED = 6, 24, 10
 
 
 def _panels(count: int, **layout: Any) -> Any:
@@ -35,8 +35,20 @@ def plot_result(result: Result) -> Any:
     panels = _panels(len(shown))
     for axes, (name, values) in zip(panels, shown, strict=True):
         axes.set_title(_text(name))
-        (_heat_map if entries.rank(values) == 2 else _profile)(axes, values)
+        if entries.is_over_time(values, result.time):
+            _trajectories(axes, name, values, result.time)
+        else:
+            (_heat_map if entries.rank(values) == 2 else _profile)(axes, values)
     return panels[0].figure
+
+
+def _trajectories(axes: Any, name: str, values: Any, time: Json) -> None:
+    ((axis, grid),) = time.items()
+    for place, curve in entries.curves(values):
+        axes.plot(grid, curve, label=_text(entries.label(name, place)))
+    axes.set_xlabel(_text(axis))
+    if 1 < len(axes.lines) <= _MOST_NAMED:
+        axes.legend()
 
 
 def _profile(axes: Any, values: Any) -> None:

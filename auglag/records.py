@@ -82,6 +82,8 @@ class Result:
     bound: float | None = field(default=None, repr=False)
     gap: float | None = field(default=None, repr=False)
     nodes: int | None = field(default=None, repr=False)
+    time: dict[str, NDArray[Any]] = field(default_factory=dict, repr=False)
+    """The grid, which is the last axis of whatever changes with time."""
 
     @classmethod
     def from_json(cls, result: Json, job_id: str | None = None) -> Self:
@@ -104,13 +106,14 @@ class Result:
             bound=result.get("bound"),
             gap=result.get("gap"),
             nodes=result.get("nodes"),
+            time={name: np.array(grid, float) for name, grid in (result.get("time") or {}).items()},
             values=_arrays(result.get("values")),
             sensitivities={
                 name: _with_arrays(slopes, "objective", "variables")
                 for name, slopes in (result.get("sensitivities") or {}).items()
             },
             fit=result.get("fit")
-            and _with_arrays(result["fit"], "standard_errors", "correlations", "residuals"),
+            and _with_arrays(result["fit"], "standard_errors", "intervals", "correlations", "residuals"),
         )
 
     def to_pandas(self, name: str | int, part: str | None = None) -> Any:
@@ -132,7 +135,7 @@ class Result:
         }
         for key, answers in parts.items():
             if part in (None, key) and name in answers:
-                return from_answer(answers[name], name, self._origins)
+                return from_answer(answers[name], name, self._origins, self.time)
         raise KeyError(f"the result has no {name!r} under {part or ', '.join(parts)}")
 
     def plot(self) -> Any:

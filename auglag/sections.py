@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
-from auglag.entries import Place, count, entries, label, rank
+import numpy as np
+
+from auglag.entries import Place, count, curves, entries, is_over_time, label, rank
 from auglag.records import Json, Result
 from auglag.terminal.text import number
 
 MOST_ROWS = 20
 _MOST_OF_ONE_ARRAY = 5
 """Where not everything fits, so that a long array does not hide the names after it."""
+_TIMES, _MOST_CURVES = 11, 6
 # Elsewhere the multipliers are a method's working values, and no prices.
 WITH_PRICES = ("optimal", "near_optimal", "feasible")
 _SIDES = {"lower": "at its lower end", "upper": "at its upper end", "equal": "equality"}
@@ -29,10 +32,15 @@ class Section(NamedTuple):
 
 def sections(result: Result, *, everything: bool) -> Iterator[Section]:
     fit, diagnostics = result.fit or {}, result.diagnostics
-    errors = [fit["standard_errors"]] if fit.get("standard_errors") else []
-    headings = ["variable", "value", *["standard error"] * len(errors)]
-    yield _listing(headings, [result.variables, *errors], everything, fit.get("message", ""))
-    yield _listing(["definition", "value"], [result.values], everything)
+    errors = fit.get("standard_errors") or {}
+    for kind, answers in (("variable", result.variables), ("definition", result.values)):
+        timed = {name: each for name, each in answers.items() if is_over_time(each, result.time)}
+        fixed = {name: each for name, each in answers.items() if name not in timed}
+        columns = [fixed, *([errors] if errors and fixed.keys() <= errors.keys() else [])]
+        note = fit.get("message", "") if kind == "variable" else ""
+        yield _listing([kind, "value", "standard error"][: 1 + len(columns)], columns, everything, note)
+        if timed:
+            yield _over_time(timed, result, everything)
     if infeasibility := diagnostics.get("infeasibility"):
         rows = [[each["constraint"], number(each["violation"], 6)] for each in infeasibility["conflicts"]]
         names = infeasibility.get("irreducible") or []
@@ -54,6 +62,23 @@ def sections(result: Result, *, everything: bool) -> Iterator[Section]:
         yield Section(["binding", "", "price"], "<<>", shown, active["count"], note, can_show_all=False)
     for name, slopes in result.sensitivities.items():
         yield _sensitivity(name, slopes, everything)
+
+
+def _over_time(answers: Mapping[str, Any], result: Result, everything: bool) -> Section:
+    """A row for each time, and a column for each of the first functions."""
+    ((axis, grid),) = result.time.items()
+    found = {label(name, place): curve for name, each in answers.items() for place, curve in curves(each)}
+    shown = {axis: grid} | dict(islice(found.items(), None if everything else _MOST_CURVES))
+    picks = (
+        range(len(grid))
+        if everything
+        else np.unique(grid.searchsorted(np.linspace(grid[0], grid[-1], _TIMES)))
+    )
+    rows = [[number(curve[k], 6) for curve in shown.values()] for k in picks]
+    note = f"{len(found) + 1 - len(shown):,} more functions of time are not shown." * (
+        len(shown) <= len(found)
+    )
+    return Section([*shown], ">" * len(shown), rows, len(grid), note)
 
 
 def _sensitivity(parameter: str, slopes: Json, everything: bool) -> Section:

@@ -16,7 +16,6 @@ from solver.formats.translation import translate
 from solver.language.checker import MAX_FAULTS, ParsedProblem, parse_problem, with_data
 from solver.language.expansion import check_variables
 from solver.language.schema import (
-    FitKind,
     Numbers,
     ProblemFields,
     ReportFields,
@@ -27,6 +26,7 @@ from solver.language.schema import (
 from solver.limits import Limits
 from solver.options import Options
 from solver.registry import METHODS
+from solver.report import FitKind
 
 _DEFAULT_LIMITS = Limits()
 _MODEL_FIELDS = ("time", "variables", "definitions", "minimize", "maximize", "operator", "constraints")

@@ -145,6 +145,8 @@ def _prepared(model: Model, start: Point, request: Request, deadline: float) -> 
 def _over_time(
     job: _Job, problem: ParsedProblem, model: Model, written: Expansion, limits: Limits
 ) -> tuple[Discrete, Result, Verdict | None]:
+    iterations = 0
+
     def solve_on(discrete: Discrete, model: Model, start: Point) -> tuple[Result, Verdict | None]:
         def present(result: Result, verdict: Verdict | None) -> Result:
             if verdict and result.variables is not None:
@@ -158,7 +160,7 @@ def _over_time(
         iterations = result.iterations + 1
         return result, verdict
 
-    iterations, deadline = 0, job.began + job.request.settings.time_limit
+    deadline = job.began + job.request.settings.time_limit
     last = Refinement(job.request, limits, solve_on, deadline).run(Discrete(problem, written, model))
     if last.verdict and last.result.variables is not None:
         with interruptible(lambda: None):

@@ -39,6 +39,14 @@ _GLOBAL: dict[str, Any] = {
     "minimize": "x[0]*sin(4*x[1]) + sqrt(1 + sum(x^2))",
     "options": {"scope": "global"},
 }
+_MATRIX: dict[str, Any] = {"variables": {"a": {"start": 3}}, "minimize": "a - logdet([[a, 1], [1, a]])"}
+_TIMED: dict[str, Any] = {
+    "time": {"t": [0, 1]},
+    "variables": {"k": {}, "x": {"of": "t"}},
+    "minimize": "sum((x([0.5, 1]) - [0.6, 0.4])^2)",
+    "constraints": ["der(x) == -k*x", "x(0) == 1"],
+    "report": {"standard_errors": "sandwich"},
+}
 _FILE = read_problem(b"ROWS\n N f\nCOLUMNS\n x f 1\nENDATA\n", "a.mps")
 _PROBLEMS = _SPARSE, _FIT, _ILL_CONDITIONED, _KINK, _QUADRATIC, _SADDLE, _ALIASED, _OPERATOR, _INTEGER, _FILE
 
@@ -51,7 +59,7 @@ def warm_up_with(solve: Callable[[object], object]) -> None:
     with nullcontext() if is_warm() else FileLock(cache.folder().with_suffix(".lock")):
         for method in METHODS:
             solve(_SMALL | {"method": method})
-        for problem in (*_PROBLEMS, _GLOBAL):
+        for problem in (*_PROBLEMS, _GLOBAL, _MATRIX, _TIMED):
             solve(problem)
         _cut_a_graph()
         if not is_warm():

@@ -1,11 +1,12 @@
 """Each example's answer, against a published value or one found another way."""
 
 import json
+import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import integrate, optimize
 
 from auglag import Client
 
@@ -123,3 +124,36 @@ def test_pooling(solved):
     result, _ = solved("pooling")
     assert (result.scope, result.objective) == ("global", pytest.approx(400))
     assert result.objective <= result.bound <= 400.04
+
+
+def test_landing(solved):
+    """It falls freely, and then brakes at full thrust."""
+
+    def touchdown(times):
+        fall, burn = times
+        first = [1000 - 20 * fall - 0.81 * fall**2, -20 - 1.62 * fall]
+        path = integrate.solve_ivp(
+            lambda t, s: [s[1], 5000 / (1000 - t * 5 / 3) - 1.62], [0, burn], first, rtol=1e-11
+        )
+        return path.y[:, -1]
+
+    (fall, burn), result = optimize.fsolve(touchdown, [15, 15]), solved("landing")[0]
+    assert result.objective == pytest.approx(1000 - burn * 5 / 3, rel=2e-6)
+    assert result.variables["T"] == pytest.approx(fall + burn, rel=1e-3)
+
+
+def test_reaction_rates(solved):
+    result, data = solved("reaction_rates")
+    rates, covariance = optimize.curve_fit(
+        lambda t, a, b: a / (b - a) * (np.exp(-a * t) - np.exp(-b * t)), data["hours"], data["seen"], [2, 0.1]
+    )
+    assert [result.variables["k_1"], result.variables["k_2"]] == pytest.approx(rates, rel=1e-5)
+    assert result.fit["standard_errors"]["k_1"] == pytest.approx(covariance[0, 0] ** 0.5, rel=1e-4)
+
+
+def test_from_scipy(tmp_path):
+    path = EXAMPLES / "from_scipy.py"
+    (original := tmp_path / "original.py").write_text(path.read_text().replace("auglag.", "scipy."))
+    ours, theirs = runpy.run_path(path), runpy.run_path(original)
+    assert ours["covariance"] == pytest.approx(theirs["covariance"], rel=1e-3)
+    assert ours["least"].x == pytest.approx(theirs["least"].x, rel=1e-5)

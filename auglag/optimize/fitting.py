@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from auglag.client import Client
 
 _EPSILON = float(np.finfo(float).eps)
-_LOSSES: dict[str, tuple[Callable[[Any], Any], Callable[[Vector], tuple[Any, Any]]]] = {
+_Loss = tuple[Callable[[Any], Any], Callable[[Vector], tuple[Any, Any]]]
+_LOSSES: dict[str, _Loss] = {
     "linear": (np.square, lambda z: (np.ones_like(z), 0.0)),
     "soft_l1": (lambda r: 2 * (np.sqrt(1 + r**2) - 1), lambda z: ((1 + z) ** -0.5, -0.5 * (1 + z) ** -1.5)),
     "huber": (
@@ -66,7 +67,8 @@ def least_squares(
     """
     if not (callable(loss) or loss in _LOSSES):
         raise BadArgument(f"`loss` must be one of {', '.join(_LOSSES)}, or a function.")
-    penalty, slopes = (lambda r: loss(r**2)[0], lambda z: loss(z)[1:]) if callable(loss) else _LOSSES[loss]
+    pair: _Loss = (lambda r: loss(r**2)[0], lambda z: loss(z)[1:]) if callable(loss) else _LOSSES[loss]
+    penalty, slopes = pair
     model = TracedModel(start_of(x0), *_ends(bounds))
     residuals = model.rows(lambda x: fun(x, *args, **(kwargs or {})))
 
@@ -129,12 +131,13 @@ def curve_fit(
     settings = {
         key: each for key, each in kwargs.items() if key not in ("maxfev", "epsfcn", "factor", "diag")
     }
+    settings.setdefault("max_nfev", kwargs.get("maxfev"))
     found = least_squares(
         lambda p: whitened(f(xdata, *p) - ydata),
         _first_guess(f, bounds) if p0 is None else p0,
         bounds=bounds,
         method=method or "trf",
-        **{"max_nfev": kwargs.get("maxfev")} | settings,
+        **settings,
     )
     if not found.success:
         if "auglag" not in found or found.auglag.status != "near_optimal":
@@ -206,7 +209,7 @@ def _first_guess(f: Callable[..., Any], bounds: Any) -> Vector:
     box = TracedModel(np.ones(count - 1), *_ends(bounds))
     has_low, has_high = np.isfinite(box.lower), np.isfinite(box.upper)
     low, high = np.where(has_low, box.lower, 0.0), np.where(has_high, box.upper, 0.0)
-    return np.select([has_low & has_high, has_low, has_high], [(low + high) / 2, low + 1, high - 1], 1.0)
+    return np.where(has_low & has_high, (low + high) / 2, np.where(has_high, high - 1, low + 1))
 
 
 def _inverse_gram(jacobian: Vector) -> Vector:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -85,9 +86,9 @@ class TracedModel:
         for k, each in enumerate(constraints):
             for name, end in ((f"lower{k}", each.lower), (f"upper{k}", each.upper)):
                 request["parameters"][name] = np.broadcast_to(np.ravel(end), each.values.shape).astype(float)
-        watch = {"on_iteration": _watcher(callback)} if callback else {}
+        watch = _watcher(callback) if callback else None
         options = {**fields.get("options", {}), **({"trace_points": True} if callback else {})}
-        return (client or local).solve({**request, **fields, "options": options}, **watch)  # type: ignore[no-any-return]
+        return (client or local).solve({**request, **fields, "options": options}, on_iteration=watch)
 
     def evaluated(self, parts: list[Rows], x: Vector) -> list[Evaluated]:
         """Raises Untraceable unless the traces have the values of their functions."""
@@ -114,9 +115,7 @@ class TracedModel:
         # A model has a value at a removable 0/0, and where NumPy overflows on the way.
         found = found._replace(values=np.where(np.isfinite(found.values), found.values, slopes.values))
         ends = np.cumsum([0, *(each.values.size for each in parts)])
-        return [
-            Evaluated(found.values[a:b], found.jacobian[a:b]) for a, b in zip(ends, ends[1:], strict=False)
-        ]
+        return [Evaluated(found.values[a:b], found.jacobian[a:b]) for a, b in pairwise(ends)]
 
 
 def outcome(result: Result | Stopped, start: Vector) -> OptimizeResult:

@@ -83,6 +83,8 @@ class _Restriction:
 
 def can_map(problem: ParsedProblem) -> bool:
     """Whether the problem is small and has exactly two variables."""
+    if problem.time:
+        return False
     try:
         expansion = expand(problem, _LIMITS)
     except InvalidProblem:

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-_SKETCH_SIZE = 32
+from solver.arrays import Vector
+
+_SKETCH_SIZE, _WAVES = 32, 4
 
 
 def summarise(result: Mapping[str, Any], *, sketch: bool) -> dict[str, Any]:
@@ -17,17 +19,17 @@ def summarise(result: Mapping[str, Any], *, sketch: bool) -> dict[str, Any]:
         "seconds": result["seconds"]["total"],
         "has_point": bool(variables),
     }
-    return summary | {"sketch": _sketch(variables)} if sketch and variables else summary
+    return summary | {"sketch": _sketch(variables, result.get("time"))} if sketch and variables else summary
 
 
-def _sketch(variables: Mapping[str, Any]) -> list[float]:
+def _sketch(variables: Mapping[str, Any], time: Mapping[str, Any] | None) -> list[float]:
     """A short vector by which to tell points apart: the point itself, or a count sketch of a long one.
 
     A count sketch adds each entry, with a fixed random sign, to a fixed random cell, which roughly
     preserves distances. Entries are first put on a scale that is absolute near 0 and relative far from
     it, so that a large variable cannot hide a difference in a small one.
     """
-    point = np.arcsinh(_numbers(variables))
+    point = np.arcsinh(_numbers(variables, np.array([*(time or {}).values()]).ravel()))
     if point.size > _SKETCH_SIZE:
         random = np.random.default_rng(0)
         cells, signs = random.integers(_SKETCH_SIZE, size=point.size), random.choice((-1, 1), point.size)
@@ -35,7 +37,13 @@ def _sketch(variables: Mapping[str, Any]) -> list[float]:
     return [float(entry) for entry in np.nan_to_num(point)]
 
 
-def _numbers(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return np.concatenate([np.empty(0), *map(_numbers, value.values())])
-    return np.asarray(value, dtype=float).ravel()
+def _numbers(value: Any, grid: Vector) -> Any:
+    """Each solve has its own grid of times, so a function of time counts by some of its weighted means."""
+    if isinstance(value, Mapping) or (isinstance(value, list) and value and isinstance(value[0], Mapping)):
+        parts = value.values() if isinstance(value, Mapping) else value
+        return np.concatenate([np.empty(0), *(_numbers(part, grid) for part in parts)])
+    array = np.asarray(value, dtype=float)
+    if len(grid) and array.shape[-1:] == grid.shape:
+        shares = (grid - grid[0]) / (grid[-1] - grid[0])
+        array = np.trapezoid(array[..., None, :] * np.cos(np.pi * np.outer(range(_WAVES), shares)), shares)
+    return array.ravel()

@@ -102,7 +102,8 @@ class Callbacks:
         """The entries of objective_weight·∇²f + Σ yᵢ∇²cᵢ."""
         self._differentiate(x)
         self.counts["hessians"] += 1
-        weights, out = np.empty(self.m + 1), np.zeros(len(self.hessian_pattern.columns))
+        weights: Vector = np.empty(self.m + 1)
+        out = np.zeros(len(self.hessian_pattern.columns))
         weights[0], weights[1:] = objective_weight, y
         roots: Indices = self._lagrangian_roots
         if self._matrices:

@@ -40,7 +40,7 @@ class _Part:
 
 
 def in_pieces(graph: Graph, sparsity: Sparsity) -> Callable[[], Callbacks] | None:
-    """If the graph is huge, its pieces repeat, and it has no operator, matrix functions or added variables."""
+    """If the graph is huge, its pieces repeat, and it has no operator, matrix or added variables."""
     is_plain = len(graph.op) >= _HUGE and not (
         sparsity.has_operator or sparsity.has_matrices or (KIND == Kind.AUXILIARY)[graph.op].any()
     )

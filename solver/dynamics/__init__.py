@@ -1,1 +1,1 @@
-"""Models with time: a start by simulation, and solves on ever finer meshes until the answer holds between their points."""
+"""Models with time: a start by simulation, then ever finer meshes until the answer holds between nodes."""

@@ -8,22 +8,38 @@ from solver.problem.residuals import violations
 
 _BLURRED = 4.0
 """A row's terms add up the weights of all nodes, and so exceed by about this what one wrong value does."""
-_MOST_PARTS = 4
+_MOST_PARTS, _SAMPLES = 4, 32
 _AIM = 0.3
 """A share of the tolerance, so that one round is mostly enough."""
 
 
 def residuals(halved: Discrete, x: Vector, sizes: Vector) -> Vector:
-    """For each interval of a solution's mesh: how far its rows are from holding at the nodes of its halves, as
-    the change of the functions that would explain it. A stiff equation so counts no more than it matters."""
+    """For each interval of a solution's mesh: how far its rows are from holding at the nodes of its halves,
+    as the change of the functions that would explain it. So a stiff equation counts as it should."""
     model, scales = halved.model, np.abs(x)
     scales[halved.functions] = sizes[:, None]
-    violated = np.abs(violations(model, model.callbacks.values(x)[1]))
+    values = model.callbacks.values(x)[1]
+    violated = np.maximum(np.abs(violations(model, values)), _between_nodes(halved, values))
     terms = model.callbacks.jacobian_pattern.times(
         np.nan_to_num(np.abs(model.callbacks.derivatives(x)[1]), posinf=0), scales
     )
     shares = np.nan_to_num(violated / (terms + violated + TINY), nan=1.0)
     return _BLURRED * _by_interval(shares[halved.paths], halved)
+
+
+def _between_nodes(discrete: Discrete, values: Vector) -> Vector:
+    """How far an inequality on the states is broken within each interval, as by a thin obstacle."""
+    model, mesh, found = discrete.model, discrete.mesh, np.zeros(len(values))
+    last = discrete.paths[:, -1]
+    rows = discrete.paths[discrete.holds_at_start & (model.row_lower < model.row_upper)[last]]
+    own = rows[:, mesh.stages * np.arange(mesh.intervals)[:, None] + np.arange(mesh.stages + 1)]
+    ends = own[..., -1]
+    for weights in mesh.basis(np.linspace(0, 1, _SAMPLES), of_states=True) if len(rows) else ():
+        sampled = values[own] @ weights
+        found[ends] = np.fmax(
+            found[ends], np.fmax(model.row_lower[ends] - sampled, sampled - model.row_upper[ends])
+        )
+    return found
 
 
 def mismatches(whole: Discrete, halved: Discrete, x: Vector, sizes: Vector) -> Vector:
@@ -33,7 +49,9 @@ def mismatches(whole: Discrete, halved: Discrete, x: Vector, sizes: Vector) -> V
     coarse[whole.functions] = halved.sampled(x, whole.mesh.grid)
     shares = np.abs(whole.sampled(coarse, halved.mesh.grid) - x[halved.functions]) / sizes[:, None]
     of_states, of_others = (_by_interval(shares[each], halved) for each in (whole.is_state, ~whole.is_state))
-    return np.maximum(of_states, of_others * (1.0 if whole.mesh.is_determined else whole.mesh.widths))
+    return np.asarray(
+        np.maximum(of_states, of_others * (1 if whole.mesh.is_determined else whole.mesh.widths))
+    )
 
 
 def parts(errors: Vector, allowed: float, stages: int) -> Indices:

@@ -33,8 +33,9 @@ _SOLVED = ("optimal", "near_optimal", "degenerate", "feasible")
 _ROUNDS, _MOST_INTERVALS, _NARROWEST = 30, 20_000, 1e-10
 _FAILURES = 3
 """A coarse mesh can make a sound model infeasible or unbounded, so it takes so many solves to give up."""
-_SIMULATIONS, _SIMULATED = 6, 1e-4
-"""The mesh is refined so often for the simulation alone, which is far cheaper than a solve, and so far."""
+_SIMULATIONS, _SIMULATED, _MOST_SIMULATED = 8, 1e-4, 1000
+"""The mesh is refined so often for the simulation alone, which is far cheaper than a solve: to
+this error or to so many intervals."""
 _FAINT = 1e-7
 """A function this far below both its first unit and the others is 0, but for what the solver leaves."""
 _CANCELLED = 1e-3
@@ -63,7 +64,8 @@ class Refinement:
         self._tolerance = request.settings.mesh_tolerance
         self._last: Round | None = None
         self._error = math.inf
-        self._function_units, self._units = np.empty(0), np.empty(0)
+        self._function_units: Vector = np.empty(0)
+        self._units: Vector = np.empty(0)
         """Of the first solve; the second for the variables that are no functions."""
 
     def run(self, first: Discrete) -> Round:
@@ -150,12 +152,8 @@ class Refinement:
             sizes = np.abs(x[discrete.functions]).max(axis=1, initial=TINY)
             local = errors.residuals(halved, halved.carried_over(discrete, discrete.model.at(x)).x, sizes)
             parts = errors.parts(local, allowed := max(_SIMULATED, self._tolerance), mesh.stages)
-            if (
-                not mesh.is_determined
-                or local.max() <= allowed
-                or turn == _SIMULATIONS - 1
-                or parts.sum() > 3 * mesh.intervals
-            ):
+            is_last = turn == _SIMULATIONS - 1 or parts.sum() > _MOST_SIMULATED
+            if is_last or not mesh.is_determined or local.max() <= allowed:
                 break
             discrete = self._on(discrete, mesh.split(parts))
             x = first_guess(discrete, self._request, self._limits)[0]

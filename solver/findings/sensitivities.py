@@ -76,7 +76,7 @@ def sensitivities(
             linearised = _Linearised(verdict, model, sides)
             for block in linearised.parameters:
                 poll()
-                found[block.name] = linearised.by(block)
+                found[block.name] = linearised.by(block, problem)
     except Stopped as stop:
         missing = cut_short("The work on this derivative", stop.ending)
     return {name: found.get(name) or Sensitivity(message=missing) for name in names}
@@ -160,7 +160,7 @@ class _Linearised:
         signs[: len(sides.rows) + len(self.held)] = np.append(sides.rows, sides.variables[self.held])
         self.weakly_active = np.flatnonzero(is_weak & ~_are_opposed(jacobian, signs[rows], slacks[rows] < 0))
 
-    def by(self, parameter: Block) -> Sensitivity:
+    def by(self, parameter: Block, problem: ParsedProblem) -> Sensitivity:
         part, name = slice(parameter.start, parameter.stop), f"`{shorten(parameter.name)}`"
         right = -scipy.sparse.vstack([self.hessian[self.free][:, part], self.jacobian[:, part]]).tocsc()
         if not (np.isfinite(right.data).all() and np.isfinite(self.slopes[part]).all()):
@@ -185,13 +185,15 @@ class _Linearised:
                 objective=objective, message=f"Only the objective has a derivative by {name}: {obstacle}."
             )
         moves = self.system.solve_all(right.toarray())[: self.model.variables.size]
-        variables = {
-            block.name: nested(
-                moves[block.start : block.stop].reshape(block.shape + parameter.shape) + 0.0,
-                block.axes + parameter.axes,
-            )
-            for block in self.model.variables.blocks
-        }
+        variables, mesh = {}, problem.mesh
+        for block in self.model.variables.blocks[: len(problem.variables)]:
+            if mesh and block.is_timed:
+                unused = block.places[~mesh.has_start[block.name]]
+                moves[unused[:, 0]] = (
+                    mesh.basis(np.zeros(1), of_states=False)[0] @ moves[unused[:, : mesh.stages + 1]]
+                )
+            own = moves[block.start : block.stop].reshape(block.shape + parameter.shape) + 0.0
+            variables[block.name] = nested(own, block.axes + parameter.axes)
         return Sensitivity(
             objective=objective, variables=variables, message="These hold while the same constraints bind."
         )

@@ -1,7 +1,7 @@
 """Functions of square matrices, by LAPACK, with their derivatives (Giles, 2008; Murray, 2016).
 
-Each takes a stack of inputs, one in each row: a matrix in row order, and for `Solve` then the right-hand sides.
-Tangents have a further axis, the second, for the directions. Where a function is undefined, all is NaN.
+Each takes a stack of inputs, one in each row: a matrix in row order, and for `Solve` then the right-hand
+sides. Tangents have a further axis, the second, for the directions. What is undefined is NaN.
 """
 
 from abc import ABC, abstractmethod
@@ -16,7 +16,7 @@ from solver.arrays import Mask, Vector
 class MatrixFunction(ABC):
     def __init__(self, inputs: Vector, order: int) -> None:
         self._order, self._inputs = order, inputs
-        self.is_defined: Mask = np.isfinite(inputs).all(axis=1)
+        self.is_defined: Mask = np.asarray(np.isfinite(inputs).all(axis=1))
         self._a = self._matrices(inputs)
         self._keep(self.is_defined)
         self._outputs = self._evaluated().reshape(len(inputs), -1)

@@ -90,7 +90,7 @@ class Mesh:
         if slopes:
             return np.asarray((own * self.slopes(places)).sum(axis=2) / self.widths[interval])
         ways = [(own * self.basis(places, of_states=each)).sum(axis=2) for each in (True, False)]
-        return np.where(is_state[:, None], *ways)
+        return np.asarray(np.where(is_state[:, None], *ways))
 
 
 @cache

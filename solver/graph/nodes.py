@@ -194,6 +194,12 @@ class GraphBuilder:
         graph = Graph(variables, op, constant, first, child, weight, roots.astype(np.int32))
         return earlier if earlier and _are_identical(graph, earlier) else graph
 
+    def so_far(self) -> Graph:
+        """A copy of the nodes, with no roots."""
+        self._flush()
+        op, constant, counts, child, weight = (np.concatenate(chunks) for chunks in self._chunks)
+        return Graph(0, op, constant, np.append(0, np.cumsum(counts)), child, weight, np.empty(0, np.int32))  # type: ignore[arg-type]
+
     def _flush(self) -> None:
         """Nodes that were repeated precede those that are pending."""
         if self._repeated and (graph := self._earlier):

@@ -9,11 +9,13 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse
 
 from solver.arrays import Indices, Vector
 from solver.errors import shorten
 from solver.graph.layout import Block
 from solver.graph.mesh import SAME, Mesh
+from solver.graph.nodes import Graph, Op
 from solver.language import affine, operations, reductions, syntax
 from solver.language.affine import Affine, Value
 from solver.language.broadcasting import entrywise
@@ -196,7 +198,7 @@ class Collocation:
         return replace(inner, indices=own | {INTERVAL: interval.astype(float), PLACE: places})
 
     def _where(self, scope: Scope) -> tuple[Indices, Vector]:
-        interval, places = (np.atleast_1d(scope.indices[key]) for key in (INTERVAL, PLACE))  # type: ignore[call-overload]
+        interval, places = (np.array(scope.indices[key], ndmin=1) for key in (INTERVAL, PLACE))
         return interval.astype(np.int64), places
 
     def _with_last_axes(self, item: Item, inner: Scope, outer: Scope, times: Array) -> Item:
@@ -233,13 +235,15 @@ class Collocation:
         nudge = (
             _EARLY * (abs(first) + duration) * (((places == _LEFT) & (interval > 0)) * 1.0 - (places == 1))
         )
-        return first + duration * shares + nudge
+        return np.asarray(first + duration * shares + nudge)
 
     def _polynomial(self, name: str, scope: Scope, *, is_slope: bool) -> Item:
         (block, values), mesh, (interval, places) = self._functions[name], self.mesh, self._where(scope)
         width, none = math.prod(block.shape[:-1]), np.zeros(math.prod(block.shape[:-1]), bool)
         self._graph.reserve(float(width) * len(places))
         left = (np.arange(width) * block.shape[-1] + mesh.stages * interval[:, None]).ravel()
+        if not mesh.has_start.get(name, ~none).all():  # then the grid's first value is not in use
+            places = np.where((places == _LEFT) & (interval == 0), 0.0, places)
         node = np.searchsorted(mesh.nodes, places)
         entries: Value
         if not is_slope and ((mesh.nodes[node] == places) & (node > 0) | (places == _LEFT)).all():
@@ -299,19 +303,25 @@ class Collocation:
         return shares.clip(0.0, 1.0)
 
     def _multiples(self, elapsed: Value, duration: Value, count: int) -> Vector:
-        both = affine.merge(
-            [(elapsed, np.arange(count)), (duration, np.array([count]))], count + 1, self._graph
+        nodes = np.append(
+            affine.node_array(elapsed, count, self._graph), affine.to_nodes(duration, self._graph)
         )
-        assert isinstance(both, Affine)
-        member, nodes, weights = affine.entries(both, count + 1, self._graph)
-        used, column = np.unique(nodes, return_inverse=True)
-        self._graph.require(float(count) * len(used))
-        forms = np.column_stack([np.zeros((count + 1, len(used))), both.constant])
-        np.add.at(forms, (member, column), weights)
+        forms = _multiplied_out(self._graph.so_far(), nodes)
         shares = forms[:-1] @ forms[-1] / (forms[-1] @ forms[-1])
-        if not np.allclose(forms[:-1], np.outer(shares, forms[-1]), rtol=SAME, atol=0):
+        if not np.allclose(forms[:-1], np.outer(shares, forms[-1]), rtol=0, atol=SAME * abs(forms).max()):
             raise Misuse(
                 "a time must be a fixed share of the way between the ends, such as `T` or `T/2`; "
                 "for an event at another free time, give each phase variables of its own"
             )
         return np.asarray(shares)
+
+
+def _multiplied_out(graph: Graph, nodes: Indices) -> Vector:
+    """For each node its constant, and then its weights on the nodes that are no sums."""
+    size, is_sum = len(graph.op), graph.op == Op.LINEAR
+    step = scipy.sparse.csr_array((graph.weight, graph.child, graph.first), (size, size))
+    step = step * is_sum[:, None] + scipy.sparse.diags_array(1.0 * ~is_sum)
+    forms, constants = scipy.sparse.eye_array(size, format="csr")[nodes], np.zeros(len(nodes))
+    while is_sum[forms.indices].any():
+        forms, constants = forms @ step, constants + forms @ np.where(is_sum, graph.constant, 0.0)
+    return np.column_stack([constants, forms[:, np.unique(forms.indices)].toarray()])

@@ -90,7 +90,7 @@ class Evaluator:
         self.unfinished: dict[str, Callable[[list[Pick], Scope], Item]] = {}
         """How to index the recurrence that is being evaluated."""
         self.deferred: dict[str, Expression] = {}
-        """The definitions that are evaluated where they are used: those with arguments, and those over time."""
+        """The definitions that are evaluated at each use: those with arguments, and those over time."""
         self.time: TimeAxis | None = None
         self._elements: dict[tuple[str, float], Item] = {}
         self._until_poll = _VISITS_A_POLL
@@ -168,9 +168,8 @@ class Evaluator:
             return scope.indices[name]
         if name in self.names:
             return self.names[name]
-        if name in self.deferred or self.time:
-            if (item := self._unsettled(name, scope)) is not None:
-                return item
+        if (item := self._unsettled(name, scope)) is not None:
+            return item
         if name in self.unfinished:
             raise Misuse(
                 f"`{shorten(name)}` can use only its own earlier entries, as in `{shorten(name)}[k-1]`"

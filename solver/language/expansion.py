@@ -390,7 +390,8 @@ class Expander:
                 [expression.fault("`complements` cannot hold at all times; state it at single ones")]
             )
         if (holds := self.time.mesh.holds_at_start.get(expression.field)) is not None:
-            rows, free = Rows(*map(np.array, rows)), np.flatnonzero(~holds) * frame.shape[-1]
+            rows = Rows(rows.nodes.copy(), rows.lower.copy(), rows.upper.copy())
+            free = np.flatnonzero(~holds) * frame.shape[-1]
             rows.nodes[free], rows.lower[free], rows.upper[free] = (
                 affine.to_nodes(0.0, self.graph),
                 -math.inf,

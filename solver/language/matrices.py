@@ -65,7 +65,7 @@ def _square(name: str, given: Item, scope: Scope) -> Array:
     matrix = regular(given, scope)
     if len(matrix.shape) != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
         raise Misuse(f"`{name}` needs a square matrix, not the shape {shape_text(matrix)}")
-    return _in_order(matrix, (common_labels(*matrix.axes, 0),) * 2, scope)
+    return _in_order(matrix, (common_labels(matrix.axes[0], matrix.axes[1], 0),) * 2, scope)
 
 
 def _in_order(array: Array, labels: Axes, scope: Scope) -> Array:

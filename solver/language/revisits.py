@@ -64,7 +64,7 @@ class AtPoint(Expander):
             )
             if frame.shape != block.shape or not np.isfinite(values).all():  # type: ignore[arg-type]
                 raise Misuse(
-                    f"a start must have a finite value at all times, and fit the shape {list(block.shape[:-1])}"
+                    f"a start must be finite at all times, and fit the shape {list(block.shape[:-1])}"
                 )
             return np.resize(values, block.places.shape)  # type: ignore[arg-type]
 

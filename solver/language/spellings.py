@@ -45,7 +45,7 @@ def is_listing(node: Node) -> bool:
 
 
 def stable_logarithm(node: Call) -> tuple[str, list[Node]] | None:
-    """For the logarithm of a probability or a determinant, one function that is finite where that rounds to 0."""
+    """For the logarithm of a probability or a determinant: one function, finite where that rounds to 0."""
     if node.function == "log":
         match node.arguments[0]:
             case Call(inner, arguments) if inner in _LOGARITHMS:

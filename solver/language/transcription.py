@@ -1,4 +1,4 @@
-"""What a model with time needs before it is expanded: added states, and a first mesh that knows its structure."""
+"""What a model with time needs before it is expanded: added states, and a first mesh with its structure."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,7 +24,7 @@ _NEAREST = 1e-9
 
 
 def first_order(problem: ParsedProblem) -> ParsedProblem:
-    """With a variable and a row for each derivative below the highest, and a row that keeps free ends in order."""
+    """With a variable and a row for each derivative below the highest, and one to keep free ends in order."""
     assert problem.mesh and problem.time
     variables, added = dict(problem.variables), dict[str, syntax.Compare]()
     for name, order in problem.mesh.orders.items():

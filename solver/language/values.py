@@ -75,7 +75,7 @@ class Array:
 Item = Value | Array
 RAGGED = (-1,)
 HIDDEN = INTERVAL, PLACE, ORDER, INSIDE = "@interval", "@place", "@order", "@inside"
-"""Indices that no text can name. In a scope over time they say in which interval of the mesh each member lies,
+"""Indices that no text can name. In a scope over time they say in which interval each member lies,
 where in it, which derivative is wanted, and whether this is inside the rate of a whole expression."""
 
 

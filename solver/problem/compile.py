@@ -97,8 +97,8 @@ def compile_expansion(expansion: Expansion, limits: Limits, earlier: Compiled | 
         )
     except TooDense:
         message = (
-            f"the matrix functions are too large: their entries times the variables that those depend on may be "
-            f"{MOST_TANGENTS:,} at most. In place of `solve(A, b)`, add variables `z` with `A @ z == b`"
+            "the matrix functions are too large: their entries times the variables that those depend on "
+            f"may be {MOST_TANGENTS:,} at most. For `solve(A, b)`, write variables `z` with `A @ z == b`"
         )
         raise InvalidProblem.at("", message) from None
     except TooLarge:

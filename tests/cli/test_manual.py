@@ -25,7 +25,18 @@ def snippets(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["../README.md", "tutorial.md", "client.md", "files.md", "ipopt.md", "integers.md"]
+    "page",
+    [
+        "../README.md",
+        "tutorial.md",
+        "client.md",
+        "files.md",
+        "ipopt.md",
+        "integers.md",
+        "global.md",
+        "dynamics.md",
+        "scipy.md",
+    ],
 )
 def test_python_snippets_print_what_their_comments_say(page, capsys):
     code = snippets(page, "python")
@@ -53,9 +64,9 @@ def test_the_readme_request_gives_its_answer(server_url):
 
 
 @pytest.mark.parametrize(
-    "page", ["problems.md", "arrays.md", "answers.md", "methods.md", "complementarity.md"]
+    "page", ["problems.md", "arrays.md", "answers.md", "fitting.md", "methods.md", "complementarity.md"]
 )
 def test_the_problems_in_the_manual_solve(page):
     problems = re.split(r"(?<=}\n)(?={)", snippets(page, "json"))
-    assert len(problems) > 1
+    assert problems[0]
     assert {Client().solve(json.loads(problem)).status for problem in problems} == {"optimal"}

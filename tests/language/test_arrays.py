@@ -28,6 +28,8 @@ NUMPY = {
     **{name: getattr(np, name) for name in ("expm1", "log2", "cbrt", "hypot", "maximum", "minimum", "where")},
     **{name: getattr(np, name) for name in ("dot", "mean", "cumsum", "diff", "interp", "prod", "log", "inf")},
     **{name: getattr(scipy.special, name) for name in ("xlogy", "erfc", "gamma", "logsumexp")},
+    **{name: getattr(scipy.special, name) for name in ("softmax", "huber")},
+    "logdet": lambda matrix: np.linalg.slogdet(matrix).logabsdet,
     "sigmoid": scipy.special.expit,
     "softplus": lambda u: np.logaddexp(0, u),
     "normcdf": scipy.special.ndtr,
@@ -81,6 +83,11 @@ FORMS = [
         for name in ("np.sum", "prod", "mean", "np.max", "np.min", "logsumexp", "norm", "cumsum", "diff")
         for axis in ("", ", axis=0", ", axis=-1")
     ),
+    *(f"np.{name}({{}}, axis=-1)" for name in ("var", "cumprod", "trapezoid")),
+    *(f"np.{name}([{{}}, {{}}])" for name in ("stack", "vstack", "hstack", "column_stack")),
+    *(f"np.{name}({{}}, {{}})" for name in ("logaddexp", "outer")),
+    *("softmax({})", "softmax({}, axis=0)", "huber(0.7, {})", "np.roll({}, 2)", "np.diag({})", "({})[-1]"),
+    *("({}).reshape(-1, 2)", "np.polyval(u, {})", "np.radians({})"),
     *(f"({{}})[{index}]" for index in ("1", "1:", ":-1", "::2", "::-1", "-2:", "picks", "a > 0", "None")),
     *(f"({{}})[{index}]" for index in (":, 1", ":, None", "picks, picks", "1:, picks", "0, :, picks")),
     *("({})**2", "({}).T", "({} / (2 + sin({})))", "xlogy({}, 2 + sin({}))", "where({} > 0.4321, {}, {})"),
@@ -139,6 +146,9 @@ def test_random_expressions_and_their_slopes(seed):
         "(B.T @ B - 2*B.T @ A.T/3) @ u + np.sum(B*B, axis=0) + B[2] + B[2, 2] + v @ B",
         "norm(X - X, axis=1)**2 + norm(u, 2)**2 + norm(X, 'fro') + norm(X, 1)**2 + norm(s) + X.ravel()[:3]",
         "where(A > 0, log(A*X), 0)",
+        "np.cross(u, a) + np.cross(X.T, u) + np.trace(X, 1) + np.diag(X, -1)[0] + np.eye(4, 3, 1) + X[-1, -2]",
+        "np.std(X, axis=0, ddof=1) + np.linspace(s, 2, 4) + np.trapezoid(v, b) + np.degrees(s) + v[[0, -1, 1, 1]]",
+        "[np.roll(X[i], 1) @ softmax(v*i) + np.var(X[i]) + huber(s, u[i]) for i in range(3)]",
     ],
 )
 def test_spellings(text):

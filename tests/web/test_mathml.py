@@ -93,3 +93,17 @@ def test_sets_and_tables_are_shown_as_text():
     }
     printed = [flat(line.math) for line in lines(document)]
     assert printed[:4] == ["∑x_{<b>}·obs.t", "x∈ℝ^{P},x≤bylabel", "P={<b>,c}", "obshas2rows"]
+
+
+def test_time_rates_and_arguments():
+    problem = {
+        "time": {"t": [0, "T"]},
+        "variables": {"T": {}, "x": {"of": "t", "lower": 0}},
+        "definitions": {"f(s, u)": "s*u"},
+        "minimize": "integral(x + 1)*T",
+        "constraints": ["der(der(x)) == f(x, t)", "der(2*x)(0) == x(T)"],
+    }
+    assert [flat(line.math) for line in lines(problem)] == [
+        *("(∫(x+1))T", "x^{′}^{′}=f(x,t)", "(2x)^{′}(0)=x(T)"),
+        *("T∈ℝ", "x(t)≥0", "t∈[0,T]", "f(s,u)=su"),
+    ]

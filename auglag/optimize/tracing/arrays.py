@@ -60,7 +60,7 @@ class Traced(NDArrayOperatorsMixin):
     __copy__ = __deepcopy__
 
     def __getattr__(self, name: str) -> Any:
-        """A method is the function of its name. NumPy also asks an array of objects for `exp` and the like."""
+        """A method is the function of its name. In an array of objects, NumPy asks each for `exp` too."""
         if name in ("T", "real"):
             return traced(self.tape, getattr(self.ids, name))
         if name in ("reshape", "transpose", "flatten", "item"):

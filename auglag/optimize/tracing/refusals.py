@@ -13,8 +13,8 @@ BRANCH = (
     "for `and` and `or`, and `bounds` or `constraints` for a guard"
 )
 NUMBER = (
-    "this turns a variable into a plain number. Write `np.exp` for `math.exp` and so on, leave out `float(...)` "
-    "and `dtype=float`, and make an array that is to be filled with `np.zeros(n, like=x)`"
+    "this turns a variable into a plain number. Write `np.exp` for `math.exp` and so on, leave out "
+    "`float(...)` and `dtype=float`, and make an array that is to be filled with `np.zeros(n, like=x)`"
 )
 INDEX = "an index cannot depend on a variable. Write `np.where(condition, a, b)`, or `np.interp` for a table"
 COMPLEX = "complex numbers are not supported. Write the real and imaginary parts as arrays of their own"

@@ -1,7 +1,7 @@
 """The record of a traced function: a definition for each operation, and a parameter for each constant array.
 
-Every entry of these has an id, and a traced array is an array of ids. So NumPy itself does all that only moves
-entries about, with its own views, assignments and errors.
+Every entry of these has an id, and a traced array is an array of ids. So NumPy itself does all that only
+moves entries about, with its own views, assignments and errors.
 """
 
 import math

@@ -29,7 +29,7 @@ _LONG_ENTRIES = 250_000
 
 
 class Spread(NamedTuple):
-    """The inverse curvature is firm·firmᵀ. Both matrices have a row for each variable, in units of `scale`."""
+    """The inverse curvature is firm·firmᵀ. Both have a row for each variable, in units of `scale`."""
 
     scale: Vector
     firm: Vector
@@ -107,7 +107,7 @@ def _free(verdict: Verdict, steepness: Vector, terms: int) -> tuple[Vector, Vect
 
 
 def _null_space(rows: Any, sizes: Vector, scale: Vector, most: int) -> Vector:
-    """Projects random moves until some are redundant, so that the work grows with the freedom that is left."""
+    """Projects random moves until some are redundant, so the work grows with the freedom that is left."""
     (m, n), generator = rows.shape, np.random.default_rng(0)
     system = SaddleSystem(scipy.sparse.diags_array(sizes**-2.0), rows, sizes)
     moves, more = np.empty((n, 0)), max(n - m, 0) + _SPARE_TRIALS

@@ -10,7 +10,7 @@ from solver.arrays import NO_BOUND, Vector
 from solver.errors import shorten
 from solver.graph.labels import Key
 from solver.language import syntax
-from solver.language.checker import ParsedProblem, Setting, Variable
+from solver.language.checker import ParsedProblem, Setting, Time, Variable
 from solver.language.mathml.elements import (
     Markup,
     element,
@@ -49,8 +49,9 @@ def typeset(problem: ParsedProblem) -> list[Line]:
     sections = {
         **_goal(problem),
         "subject to" if problem.objective or problem.operator else "find a point with": constraints,
-        "over": _unnamed([_declaration(*each)] for each in problem.variables.items()),
-        "where": _unnamed(_definition(name, each.tree) for name, each in problem.definitions.items()),
+        "over": _unnamed([_declaration(*each, problem.time)] for each in problem.variables.items()),
+        "at times": _unnamed([[_horizon(problem.time)]] if problem.time else []),
+        "where": _unnamed(_definition(*each) for each in problem.definitions.items()),
         "given": _unnamed([_given(*each, problem)] for each in problem.parameters.items()),
     }
     return list(chain.from_iterable(_lines(*section) for section in sections.items()))
@@ -91,24 +92,31 @@ def _defined(name: str, tree: syntax.Node) -> Markup:
     return symbol(name)
 
 
-def _definition(name: str, tree: syntax.Node) -> Formula:
-    return [_defined(name, tree), *led_by("=", pieces(tree))]
+def _definition(name: str, expression: syntax.Expression) -> Formula:
+    tree, arguments = expression.tree, expression.arguments
+    head = _defined(name, tree) if arguments is None else row(symbol(name), fenced(listed(arguments, symbol)))
+    return [head, *led_by("=", pieces(tree))]
 
 
-def _declaration(name: str, variable: Variable) -> Markup:
+def _horizon(time: Time) -> Markup:
+    return row(symbol(time.name), sign("∈"), fenced(listed([end.tree for end in time.ends], write), "[]"))
+
+
+def _declaration(name: str, variable: Variable, time: Time | None) -> Markup:
+    shown = row(symbol(name), fenced(symbol(time.name))) if time and variable.is_timed else symbol(name)
     lower, upper = _bound(variable.lower), _bound(variable.upper)
     sizes = [
         _setting(size, Precedence.PRODUCT if variable.shape[1:] else Precedence.SUM)
         for size in variable.shape
     ]
     sizes = [*map(symbol, variable.over), *sizes]
-    membership = row(symbol(name), sign("∈"), _space(sizes, variable.type))
+    membership = row(shown, sign("∈"), _space(sizes, variable.type))
     if lower is None and upper is None:
         return membership
     if lower is not None and upper is None:
-        limits = row(symbol(name), sign("≥"), lower)
+        limits = row(shown, sign("≥"), lower)
     else:
-        limits = row(*([lower, sign("≤")] if lower else []), symbol(name), sign("≤"), upper or number(np.inf))
+        limits = row(*([lower, sign("≤")] if lower else []), shown, sign("≤"), upper or number(np.inf))
     return (
         row(membership, sign(","), token("mtext", "\u2002"), limits)
         if sizes or variable.type != "continuous"

@@ -87,6 +87,8 @@ def _precedence(node: Node) -> Precedence:
             )
         case syntax.Call(function, [_]) if function in _BIG_OPERATORS and not node.options:
             return Precedence.OPEN
+        case syntax.Call("integral"):
+            return Precedence.OPEN
         case syntax.Product(factors, divided):
             return (
                 Precedence.OPEN
@@ -229,6 +231,10 @@ def _call(node: syntax.Call) -> Markup:
             return fenced(write(argument), "||")
         case "floor" | "ceil", [argument]:
             return fenced(write(argument), "⌊⌋" if node.function == "floor" else "⌈⌉")
+        case "der", [argument]:
+            return element("msup", write(argument, Precedence.ATOM), sign("′"))
+        case "integral", [argument]:
+            return row(sign("∫"), write(argument, Precedence.OPEN))
         case "complements", [first, second]:
             return row(write(first), sign("⊥"), write(second))
         case "where", [condition, then, otherwise]:
