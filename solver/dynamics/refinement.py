@@ -18,7 +18,9 @@ from solver.dynamics.simulation import simulated
 from solver.dynamics.starts import earlier_mesh, first_guess
 from solver.graph.mesh import Mesh
 from solver.ingredients.monitor import Stopped
-from solver.language.expansion import OverLimit, expand
+from solver.language.declarations import OverLimit
+from solver.language.expansion import expand
+from solver.language.transcription import holding
 from solver.limits import Limits
 from solver.problem.compile import compile_expansion
 from solver.problem.model import Model, Point
@@ -63,7 +65,7 @@ class Refinement:
         self._request, self._limits, self._solve, self._deadline = request, limits, solve, deadline
         self._tolerance = request.settings.mesh_tolerance
         self._last: Round | None = None
-        self._error = math.inf
+        self._error, self._may_hold = math.inf, request.method != "check"
         self._function_units: Vector = np.empty(0)
         self._units: Vector = np.empty(0)
         """Of the first solve; the second for the variables that are no functions."""
@@ -90,6 +92,7 @@ class Refinement:
             for _ in range(_ROUNDS):
                 if last.result.status not in _SOLVED:
                     break
+                last = self._last = self._calmed(last, discrete)
                 if (following := self._following(last)) is None:
                     return
                 if following.result.status in STOPPED:
@@ -105,12 +108,23 @@ class Refinement:
                 self._on(discrete, last.discrete.mesh.split(1 + min(failures, 1))),
             )
 
+    def _calmed(self, last: Round, first: Discrete) -> Round:
+        """If controls chatter, a new beginning with them constant on each interval. It is tried once."""
+        if not (self._may_hold and (controls := errors.chattering(last.discrete, last.point.x))):
+            return last
+        self._may_hold = False
+        held = self._cold(self._on(first, holding(first.mesh.split(2), controls)), may_simulate=True)
+        if held.result.status not in _SOLVED:
+            return last
+        self._error = math.inf
+        return held
+
     def _following(self, last: Round) -> Round | None:
         """The next solve; None if the last is final."""
         discrete, mesh = last.discrete, last.discrete.mesh
         halved = self._on(discrete, mesh.split(2))
-        start, sizes = halved.carried_over(discrete, last.point), self._sizes(discrete, last.point.x)
-        local, allowed = errors.residuals(halved, start.x, sizes), self._tolerance
+        sizes = self._sizes(discrete, last.point.x)
+        local, allowed = errors.residuals(discrete, halved, last.point, sizes), self._tolerance
         self._error = float(local.max())
         if self._request.method == "check":
             return None
@@ -118,7 +132,7 @@ class Refinement:
             self._error, finer = math.inf, self._warm(halved, last)
             if finer.result.status not in _SOLVED:
                 return finer
-            self._last, self._error = finer, max(local.max(), self._change(last, finer, start.x, sizes))
+            self._last, self._error = finer, max(local.max(), self._change(last, finer, sizes))
             if self._error <= allowed:
                 return None
             last, local = finer, errors.mismatches(discrete, halved, finer.point.x, sizes) + TINY
@@ -130,11 +144,12 @@ class Refinement:
         self._error = self._error if following.result.status in (*_SOLVED, *STOPPED) else math.inf
         return following
 
-    def _change(self, coarse: Round, fine: Round, carried: Vector, sizes: Vector) -> float:
+    def _change(self, coarse: Round, fine: Round, sizes: Vector) -> float:
         """Where controls are free, the objective feels only the square of an error in the states, and so
         determines them no better."""
         assert fine.verdict and coarse.verdict
         discrete, x, e = fine.discrete, fine.point.x, fine.verdict.examination
+        carried = discrete.carried_over(coarse.discrete, coarse.point).x
         functions, numbers = discrete.functions[discrete.is_state], discrete.numbers
         moved = (np.abs(x - carried)[functions] / sizes[discrete.is_state, None]).max(initial=0.0)
         moved = max(moved, (np.abs(x - carried) / e.sizes)[numbers].max(initial=0.0) ** 2)
@@ -150,7 +165,7 @@ class Refinement:
             x = simulated(discrete, x)
             halved, mesh = self._on(discrete, discrete.mesh.split(2)), discrete.mesh
             sizes = np.abs(x[discrete.functions]).max(axis=1, initial=TINY)
-            local = errors.residuals(halved, halved.carried_over(discrete, discrete.model.at(x)).x, sizes)
+            local = errors.residuals(discrete, halved, discrete.model.at(x), sizes)
             parts = errors.parts(local, allowed := max(_SIMULATED, self._tolerance), mesh.stages)
             is_last = turn == _SIMULATIONS - 1 or parts.sum() > _MOST_SIMULATED
             if is_last or not mesh.is_determined or local.max() <= allowed:
@@ -186,7 +201,7 @@ class Refinement:
         return np.where(is_zero, self._function_units, sizes)
 
     def _on(self, discrete: Discrete, mesh: Mesh) -> Discrete:
-        if np.array_equal(mesh.edges, discrete.mesh.edges):
+        if np.array_equal(mesh.edges, discrete.mesh.edges) and mesh.held == discrete.mesh.held:
             return discrete
         expansion = expand(replace(discrete.problem, mesh=mesh), self._limits)
         return Discrete(discrete.problem, expansion, compile_expansion(expansion, self._limits).model())

@@ -16,7 +16,7 @@ from solver.formats.text import unpack
 from solver.graph.expansion import Expansion
 from solver.graph.layout import Block, Layout
 from solver.graph.pairs import Pairs
-from solver.language.expansion import OverLimit
+from solver.language.declarations import OverLimit
 from solver.limits import Limits
 
 

@@ -32,6 +32,8 @@ class Mesh:
     is_determined: bool = False
     """Whether the equations leave no function of time free."""
     has_free_ends: bool = False
+    held: tuple[str, ...] = ()
+    """The controls that are constant on each interval."""
 
     @property
     def intervals(self) -> int:

@@ -53,6 +53,11 @@ def slope_name(name: str) -> str:
     return f"@{name}"
 
 
+def held_name(name: str) -> str:
+    """It stands for that variable's value at the end of the interval."""
+    return f"@@{name}"
+
+
 class Collocation:
     def __init__(self, evaluator: Evaluator, time: Time, mesh: Mesh) -> None:
         self._evaluator, self._graph, self._time, self.mesh = evaluator, evaluator.graph, time, mesh
@@ -89,7 +94,7 @@ class Collocation:
     def named(self, name: str, scope: Scope) -> Item | None:
         if name == DURATION:
             return self.ends[1]
-        definition, own = self._evaluator.deferred.get(name), name.removeprefix("@")
+        definition, own = self._evaluator.deferred.get(name), name.removeprefix("@").removeprefix("@")
         if not (definition or own in self._functions or name == self._time.name):
             return None
         if PLACE not in scope.indices:
@@ -106,6 +111,9 @@ class Collocation:
             ) not in self._known:
                 self._known[key] = shared(self._evaluator.inlined(definition, {}, scope), self._graph), places
             return self._known[key][0]
+        if name == held_name(own):
+            interval, places = self._where(scope)
+            return self._polynomial(own, self._over(scope, interval, np.ones(len(places))), is_slope=False)
         if name not in self._functions:
             return self._polynomial(own, scope, is_slope=True)
         order = int(scope.indices.get(ORDER, 0))  # type: ignore[arg-type]

@@ -17,8 +17,9 @@ from solver.language import affine, operations, syntax
 from solver.language.affine import Affine, Constant, Value
 from solver.language.broadcasting import broadcast
 from solver.language.checker import ParsedProblem, Variable
+from solver.language.declarations import OverLimit
 from solver.language.evaluator import NeedsTime
-from solver.language.expansion import Expander, OverLimit
+from solver.language.expansion import Expander
 from solver.language.syntax import Expression
 from solver.language.values import Array, Misuse, varies
 from solver.limits import Limits

@@ -12,7 +12,7 @@ from solver.graph.mesh import Mesh
 from solver.graph.pruning import needed_by, resting_on
 from solver.language import syntax
 from solver.language.checker import ParsedProblem
-from solver.language.collocation import DURATION, Collocation, derivative_name, slope_name
+from solver.language.collocation import DURATION, Collocation, derivative_name, held_name, slope_name
 
 TRIAL = Mesh(np.array([0.0, 1.0]), 3)
 _STAGES = {True: 5, False: 3}
@@ -24,7 +24,7 @@ _NEAREST = 1e-9
 
 
 def first_order(problem: ParsedProblem) -> ParsedProblem:
-    """With a variable and a row for each derivative below the highest, and one to keep free ends in order."""
+    """With a variable and a row for each derivative below the highest, and rows for held controls and free ends."""
     assert problem.mesh and problem.time
     variables, added = dict(problem.variables), dict[str, syntax.Compare]()
     for name, order in problem.mesh.orders.items():
@@ -32,6 +32,10 @@ def first_order(problem: ParsedProblem) -> ParsedProblem:
             own, below = derivative_name(name, level), derivative_name(name, level - 1)
             variables[own] = replace(variables[name], lower=None, upper=None, start=None, scale=None)
             added[own] = syntax.Compare([syntax.Name(own, 0), syntax.Name(slope_name(below), 0)], ["=="], 0)
+    for name in problem.mesh.held:
+        added[held_name(name)] = syntax.Compare(
+            [syntax.Name(name, 0), syntax.Name(held_name(name), 0)], ["=="], 0
+        )
     if problem.mesh.has_free_ends:
         added["the order of the ends"] = syntax.Compare(
             [syntax.Name(DURATION, 0), syntax.Number(0.0)], [">="], 0
@@ -45,6 +49,11 @@ def first_order(problem: ParsedProblem) -> ParsedProblem:
     return replace(
         problem, variables=variables, constraints=[*problem.constraints, *rows], constraint_names=names
     )
+
+
+def holding(mesh: Mesh, controls: list[str]) -> Mesh:
+    rows = {f"time: {held_name(name)}": np.zeros_like(mesh.is_state[name]) for name in controls}
+    return replace(mesh, held=tuple(controls), holds_at_start=mesh.holds_at_start | rows)
 
 
 def first_mesh(problem: ParsedProblem, expand: Callable[[Mesh], tuple[Expansion, Collocation]]) -> Mesh:

@@ -69,14 +69,14 @@ def test_a_determinant_has_a_slope_where_it_is_zero():
 def test_no_step_leaves_the_positive_definite_matrices():
     result = solve({"variables": {"a": {"start": 9}}, "minimize": "20*a - logdet(a*eye(2))"})
     assert result.variables["a"] == pytest.approx(0.1)
-    assert result.certificate.kind == "numerical" and "`logdet`" in result.certificate.reason
+    assert result.certificate.kind == "numerical" and "matrix functions" in result.certificate.reason
 
 
 @pytest.mark.parametrize(
     ("size", "objective", "words"),
     [
         (3, "logdet(x[0]*eye(1001))", "at most 1,000 rows"),
-        (200 * 200, "logdet(x.reshape(200, 200))", "derivatives"),
+        (200 * 200, "logdet(x.reshape(200, 200))", "30,000,000 at most"),
         (6, "det(x.reshape(2, 3))", "square matrix"),
         (4, "sum(solve(x.reshape(2, 2), x))", "as many rows"),
         (4, "sum(x.reshape(3, -1))", "shape"),

@@ -69,9 +69,12 @@ def test_sensitivities_name_only_the_users_variables():
     }
 
 
-def test_a_path_constraint_holds_between_the_nodes():
-    result = solve(CART | {"constraints": [*CART["constraints"], "der(x) <= 0.5"]})
-    assert result.status == "optimal" and result.objective == pytest.approx(2.375, rel=2e-6)
+@pytest.mark.parametrize(("bound", "rows"), [({}, ["v <= 0.5"]), ({"upper": 0.5}, [])])
+def test_a_path_constraint_that_binds_for_a_while(bound, rows):
+    variables = CART["variables"] | {"v": OF_T | bound}
+    rows = [*rows, "der(x) == v", "der(v) == u", "x([0, T]) == [0, far]", "v([0, T]) == 0"]
+    result = solve(CART | {"variables": variables, "constraints": rows})
+    assert result.status == "optimal" and result.objective == pytest.approx(2.375, rel=1e-6)
 
 
 def test_a_fit_has_the_errors_of_its_closed_form():
@@ -116,8 +119,9 @@ def test_an_answer_is_a_start_here_and_on_a_service(server_url):
 def test_starts_that_end_on_other_meshes_are_one_solution():
     variables = CHAIN["variables"] | {name: {"lower": 0.05, "upper": 30} for name in ("k1", "k2")}
     batch = auglag.compile(CHAIN | {"variables": variables}).solve_batch(starts=5, seed=1)
-    assert len({len(result.time["t"]) for result in batch.results}) > 1
-    assert [each["count"] for each in batch.solutions] == [5]
+    best = [each for each in batch.results if each.objective == pytest.approx(batch.best.objective)]
+    assert len({len(each.time["t"]) for each in best}) > 1
+    assert [each["count"] for each in batch.solutions] == [len(best), 5 - len(best)]  # the rest have k1 = 30
 
 
 def test_tables_and_plots_have_the_time_as_their_axis():
@@ -153,3 +157,24 @@ def test_a_limit_never_leaves_an_unchecked_optimum(options):
 def test_faults_are_named(change, words):
     with pytest.raises(Refused, match=words):
         solve(REGULATOR | change)
+
+
+def test_a_singular_arc_does_not_chatter():
+    """Goddard's rocket, with the height that Dolan, Moré and Munson (2004) report."""
+    thrust = OF_T | {"lower": 0, "upper": 3.5, "start": 1.75}
+    motion = "der(der(h)) == (u - 310*der(h)^2*exp(500*(1 - h)))/m - 1/h^2"
+    result = solve(
+        {
+            "time": {"t": [0, "T"]},
+            "variables": {
+                "T": {"start": 0.2},
+                "h": OF_T | {"lower": 1},
+                "m": OF_T | {"lower": 0.6},
+                "u": thrust,
+            },
+            "maximize": "h(T)",
+            "constraints": [motion, "der(m) == -2*u", "h(0) == 1", "der(h)(0) == 0", "m(0) == 1"],
+        }
+    )
+    assert result.status == "optimal" and result.objective == pytest.approx(1.01283, abs=1e-5)
+    assert np.abs(np.diff(result.variables["u"])).sum() < 10

@@ -37,8 +37,8 @@ def test_arguments_hide_other_names_in_their_own_definition_only(definitions, ex
     [
         ({"f(u)": "u", "e": "f(1, 2)"}, "argument"),
         ({"f(u)": "u", "e": "f + 1"}, "argument"),
-        ({"f(u, u)": "u", "e": "1"}, "`u`"),
-        ({"f(u)": "f(u)", "e": "f(1)"}, "itself"),
+        ({"f(u, u)": "u", "e": "1"}, "same name"),
+        ({"f(u)": "f(u)", "e": "f(1)"}, "cycle"),
         ({"f(u)": "u", "e": "u"}, "unknown name `u`"),
         ({"e": "sum(x[i - 1] for i in range(3))"}, "-1"),
         (
