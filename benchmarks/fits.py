@@ -1,7 +1,8 @@
 """Fits of differential equations, and of a Gaussian process, beside what a user of SciPy would write.
 
 SciPy's equations are integrated by LSODA inside `least_squares`. Its tolerance is the loosest power of ten at
-which the rates come within ACCURACY of those from the tightest, and only that run is timed. The data are made up.
+which the rates come within ACCURACY of those from the tightest, and only that run is timed.
+The data are made up.
 """
 
 import os

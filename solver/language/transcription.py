@@ -24,7 +24,7 @@ _NEAREST = 1e-9
 
 
 def first_order(problem: ParsedProblem) -> ParsedProblem:
-    """With a variable and a row for each derivative below the highest, and rows for held controls and free ends."""
+    """With a variable and a row for each derivative below the highest, and rows that the mesh needs."""
     assert problem.mesh and problem.time
     variables, added = dict(problem.variables), dict[str, syntax.Compare]()
     for name, order in problem.mesh.orders.items():

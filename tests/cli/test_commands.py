@@ -215,7 +215,7 @@ def test_the_report_gives_errors_values_sensitivities_and_the_conflict(auglag, s
     report = {"standard_errors": True, "values": ["twice"], "sensitivities": ["y"]}
     fit = {"parameters": {"y": [1, 3]}, "variables": ["x"], "definitions": {"twice": "2*x"}, "report": report}
     out = auglag("solve", saved(fit | {"minimize": "sum((x - y)^2)"})).out
-    assert (cells(out, "x"), cells(out, "twice")) == (["x", "2", "1"], ["twice", "4"])
+    assert (cells(out, "x"), cells(out, "twice")) == (["x", "2", "1"], ["twice", "4", "2"])
     assert cells(out, "x by y[1]")[-1] == "0.5" and "global minimum" in out
     assert "dropped: holds_a_litre, fits_the_hand," in auglag("solve", EXAMPLES / "infeasible.json").out
 

@@ -12,6 +12,7 @@ from solver.derivatives.sparsity import Sparsity
 from solver.graph.nodes import GraphBuilder, Op
 from solver.graph.operators import DOMAIN, KIND, OPERATORS, Kind
 from solver.graph.pruning import prune
+from tests.derivatives.test_matrices import OF_MATRICES
 
 NAMED = (
     "sqrt exp log log10 erf sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh log1p expm1 erfc sinc"
@@ -92,7 +93,7 @@ def assert_inside(found, function, point, pattern):
 
 def test_every_operator_of_a_written_graph_is_covered():
     added = {Op.PEAK, Op.LINK, Op.EPIGRAPH}
-    assert {op for op, _ in CASES} | {Op.VARIABLE, Op.LINEAR, Op.GATE} == set(OPERATORS) - added
+    assert {op for op, _ in CASES} | {Op.VARIABLE, Op.LINEAR, Op.GATE} == set(OPERATORS) - added - OF_MATRICES
 
 
 @pytest.mark.parametrize("encloser", ENCLOSERS)

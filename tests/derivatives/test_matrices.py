@@ -5,9 +5,12 @@ import pytest
 import scipy.special
 
 from solver.errors import InvalidProblem
+from solver.graph.nodes import Op
 from solver.solve import solve
 from tests.solver.problems import compiled
 
+OF_MATRICES = {Op.SOLVE, Op.DET, Op.LOGDET, Op.LOG_OF_DET, Op.CHOLESKY, Op.ENTRY}
+"""They have no form in intervals or in SymPy, and so are tested here."""
 NAMES = {"np": np, "softmax": scipy.special.softmax, "huber": scipy.special.huber}
 NAMES["logdet"] = lambda matrix: np.linalg.slogdet(matrix).logabsdet
 SQUARE, DEFINITE = "(3*np.eye(n) + np.sin(X)/n)", "(np.eye(n) + X @ X.T)"
@@ -89,3 +92,13 @@ def test_no_step_leaves_the_positive_definite_matrices():
 def test_refusals(size, objective, words):
     with pytest.raises(InvalidProblem, match=words):
         solve({"variables": {"x": {"shape": size, "start": 1}}, "minimize": objective})
+
+
+def test_a_global_search_claims_no_bound_and_sympy_refuses():
+    problem = {
+        "variables": {"a": {"lower": -2, "upper": 3}},
+        "minimize": "det([[a, 1], [a^3, a^2]] + eye(2))*sin(5*a)",
+    }
+    assert solve(problem | {"options": {"scope": "global", "time_limit": 1}}).status == "feasible"
+    with pytest.raises(InvalidProblem, match="matrix"):
+        solve(problem | {"options": {"callbacks": "sympy"}})

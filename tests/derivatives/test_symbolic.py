@@ -19,6 +19,7 @@ from solver.limits import Limits
 from solver.problem.reference import with_sympy
 from solver.registry import METHODS
 from solver.solve import solve
+from tests.derivatives.test_matrices import OF_MATRICES
 from tests.solver.problems import HS71, HS71_OPTIMUM
 
 SYMPY = {"options": {"callbacks": "sympy"}}
@@ -72,7 +73,7 @@ def test_the_sweeps_agree_with_sympy_on_every_operator():
                 assert found == pytest.approx(wanted, rel=1e-7, abs=1e-7), (text, x)
                 written.update(reference.graph.op)
                 rewritten.update(fast.graph.op)
-    assert set(Op) - written == REWRITES_ONLY | {Op.LINK, Op.EPIGRAPH}
+    assert set(Op) - written == REWRITES_ONLY | {Op.LINK, Op.EPIGRAPH} | OF_MATRICES
     assert rewritten >= REWRITES_ONLY
 
 

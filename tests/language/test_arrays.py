@@ -146,8 +146,9 @@ def test_random_expressions_and_their_slopes(seed):
         "(B.T @ B - 2*B.T @ A.T/3) @ u + np.sum(B*B, axis=0) + B[2] + B[2, 2] + v @ B",
         "norm(X - X, axis=1)**2 + norm(u, 2)**2 + norm(X, 'fro') + norm(X, 1)**2 + norm(s) + X.ravel()[:3]",
         "where(A > 0, log(A*X), 0)",
-        "np.cross(u, a) + np.cross(X.T, u) + np.trace(X, 1) + np.diag(X, -1)[0] + np.eye(4, 3, 1) + X[-1, -2]",
-        "np.std(X, axis=0, ddof=1) + np.linspace(s, 2, 4) + np.trapezoid(v, b) + np.degrees(s) + v[[0, -1, 1, 1]]",
+        "np.cross(u, a) + np.cross(X.T, u) + np.trace(X, 1) + np.diag(X, -1)[0] + np.eye(4, 3, 1)",
+        "np.std(X, axis=0, ddof=1) + np.linspace(s, 2, 4) + np.trapezoid(v, b)",
+        "np.degrees(s) + v[[0, -1, 1, 1]] + X[-1, -2]",
         "[np.roll(X[i], 1) @ softmax(v*i) + np.var(X[i]) + huber(s, u[i]) for i in range(3)]",
     ],
 )

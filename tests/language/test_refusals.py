@@ -74,7 +74,7 @@ def test_fields_are_refused_at_once(change, field, advice):
     ("text", "advice"),
     [
         ("x[i + 1] >= 0 for i in range(n)", "index 3 of `x` at i = 2"),
-        ("x[-1] >= 0", "from 0 to 2"),
+        ("x[-4] >= 0", "from 0 to 2"),
         ("x[n/2] >= 0", "`//`"),
         ("x[y] >= 0", "cannot depend on a variable"),
         ("Q[0, 0, 0]*y >= 0", "2 indices"),

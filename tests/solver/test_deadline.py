@@ -132,7 +132,7 @@ def test_the_sensitivities_found_so_far_are_kept(time_passes_in):
 
 def test_standard_errors_are_kept_without_the_plot(fake, time_passes_in):
     whole = solve(FIT).fit
-    time_passes_in(fit, "fitted_data")
+    time_passes_in(fit.report, "fitted_data")
     cut = solve(FIT, cancelled=lambda: fake.time > 0).fit
     assert whole.data
     assert (cut.standard_errors, cut.data) == (whole.standard_errors, None)
