@@ -161,7 +161,7 @@ def main() -> None:
     rows = np.array([race(system) for system in SYSTEMS.values()])
     for name, row in zip(SYSTEMS, rows, strict=True):
         _show(name, *row)
-    _show("All equations", *rows[:, :2].sum(axis=0), rows[:, 2].max())
+    _show("All equations", rows[:, 0].sum(), rows[:, 1].sum(), rows[:, 2].max())
     for count in (60, 150, 500):
         _show(f"Gaussian process, {count} points", *gaussian_process(count))
 
