@@ -17,6 +17,7 @@ x-settings: &settings
   AUGLAG_MAX_TERMS:
   AUGLAG_MAX_TIME_LIMIT:
   AUGLAG_MAX_MEMORY:
+  AUGLAG_MAX_STORAGE: ${AUGLAG_MAX_STORAGE:-2gb}
   AUGLAG_MAX_BATCH:
   AUGLAG_MAX_QUEUED:
   AUGLAG_MAX_RATE:
@@ -50,10 +51,13 @@ services:
       - "127.0.0.1:8000:8000"
     environment:
       <<: *settings
-      # The API does not start without one of these two.
+      # The API does not start without one of these three.
       AUGLAG_API_KEYS:
+      AUGLAG_ACCOUNTS:
       AUGLAG_ALLOW_KEYLESS:
       AUGLAG_ALLOWED_HOSTS: ${AUGLAG_ALLOWED_HOSTS:-api}
+      AUGLAG_WEBHOOK_URLS:
+      AUGLAG_WEBHOOK_TIMEOUT_SECONDS:
 
   worker:
     <<: *auglag

@@ -3,17 +3,28 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from auglag.errors import AuglagError, BadArgument, Fault, JobFailed, Refused, Unreachable, WaitTimeout
+from auglag.errors import (
+    AuglagError,
+    BadArgument,
+    BadSignature,
+    Fault,
+    JobFailed,
+    Refused,
+    Unreachable,
+    WaitTimeout,
+)
 
 if TYPE_CHECKING:
     from auglag import optimize
     from auglag.client import Client
     from auglag.local import Model, compile, solve
-    from auglag.records import Batch, Iteration, Job, Result
+    from auglag.records import Batch, Iteration, Job, Result, StoredModel
+    from auglag.webhooks import verify_webhook
 
 __all__ = [
     "AuglagError",
     "BadArgument",
+    "BadSignature",
     "Batch",
     "Client",
     "Fault",
@@ -23,17 +34,22 @@ __all__ = [
     "Model",
     "Refused",
     "Result",
+    "StoredModel",
     "Unreachable",
     "WaitTimeout",
     "compile",
     "optimize",
     "solve",
+    "verify_webhook",
 ]
 
 # Loaded on first use: the command line imports this package too, and its help needs no httpx or NumPy.
-_MODULES = {"Client": "client", "Model": "local", "compile": "local", "solve": "local"} | dict.fromkeys(
-    ("Batch", "Iteration", "Job", "Result"), "records"
-)
+_MODULES = {
+    "Client": "client",
+    "verify_webhook": "webhooks",
+    **dict.fromkeys(("Model", "compile", "solve"), "local"),
+    **dict.fromkeys(("Batch", "Iteration", "Job", "Result", "StoredModel"), "records"),
+}
 
 
 def __getattr__(name: str) -> object:

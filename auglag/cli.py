@@ -11,7 +11,19 @@ from auglag.commands.process import run_and_exit
 if TYPE_CHECKING:
     import argparse
 
-_COMMANDS = ("serve", "api", "worker", "solve", "submit", "status", "cancel", "jobs")
+_COMMANDS = (
+    "serve",
+    "api",
+    "worker",
+    "solve",
+    "submit",
+    "status",
+    "cancel",
+    "jobs",
+    "validate",
+    "models",
+    "account",
+)
 _SOLVER_FLAGS = ("-=", "-?", "-s", "-e")
 
 

@@ -21,6 +21,8 @@ from auglag.records import Result
 Problem = Mapping[str, Any] | str | os.PathLike[str]
 """A request, or the path of a .json, .nl, .mps or .qps file."""
 
+Metadata = Mapping[str, str | float | bool]
+
 _JSON_SCALARS = {int, float, str, bool, type(None)}
 
 
@@ -37,9 +39,16 @@ class Overrides(TypedDict, total=False):
     warm_start: Result | Mapping[str, Any] | str | None
 
 
-def checked(overrides: Overrides) -> dict[str, Any]:
+class JobOverrides(Overrides, total=False):
+    """With what only a service takes."""
+
+    metadata: Metadata | None
+    webhook: str | None
+
+
+def checked(overrides: Overrides, kind: Any = Overrides) -> dict[str, Any]:
     changes: dict[str, Any] = dict(overrides)
-    if unknown := changes.keys() - Overrides.__optional_keys__:
+    if unknown := changes.keys() - kind.__optional_keys__:
         raise TypeError(f"unexpected argument {min(unknown)!r}; a solver option goes in options={{...}}")
     if earlier := getattr(changes.get("warm_start"), "raw", None):
         from solver.overrides import point_of  # late, since importing the client loads nothing of the solver

@@ -29,6 +29,10 @@ class BadArgument(AuglagError, ValueError):
     """An address, key or id that cannot be one, or an object that a request cannot hold."""
 
 
+class BadSignature(AuglagError):
+    """A webhook was not signed with this secret, or not lately."""
+
+
 class Untraceable(AuglagError, TypeError):
     """A function given to `auglag.optimize` does something that a model cannot."""
 

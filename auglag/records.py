@@ -162,6 +162,9 @@ class Job:
     error: JobFailed | None
     raw: Json = field(repr=False)
     _origins: Origins = field(default=Origins(), repr=False)
+    model: str | None = field(default=None, repr=False)
+    """The stored model's `NAME@VERSION`."""
+    metadata: Json = field(default_factory=dict, repr=False)
 
     @property
     def has_ended(self) -> bool:
@@ -179,6 +182,8 @@ class Job:
             result=Result.from_json(job["result"], job["id"]) if job.get("result") else None,
             error=JobFailed(job["error"]) if job.get("error") else None,
             raw=job,
+            model=job.get("model"),
+            metadata=job.get("metadata") or {},
         )
 
 
@@ -202,6 +207,27 @@ class Batch:
         best = batch.get("best") or {}
         result = Result.from_json(best["result"], best["job"]) if best.get("result") else None
         return cls(batch["id"], batch["state"], batch["outcomes"], batch["solutions"], result, batch)
+
+
+@dataclass(frozen=True, eq=False)
+class StoredModel:
+    """One version of a model on a service. It stands wherever a client takes a problem."""
+
+    name: str
+    version: int
+    created_at: datetime
+    request: Json | None = field(repr=False)
+    """Only from `Client.model`."""
+    raw: Json = field(repr=False)
+
+    @property
+    def reference(self) -> str:
+        return f"{self.name}@{self.version}"
+
+    @classmethod
+    def from_json(cls, model: Json) -> Self:
+        created_at = datetime.fromisoformat(model["created_at"])
+        return cls(model["name"], model["version"], created_at, model.get("request"), model)
 
 
 Record = TypeVar("Record", bound=Result | Job | Batch | None)

@@ -58,6 +58,7 @@ def _run(role: Callable[[], None], args: argparse.Namespace) -> int:
         for fault in error.errors():
             name = str(fault["loc"][0])
             setting = f"--{name.replace('_', '-')}" if name in given else f"AUGLAG_{name.upper()}"
+            setting += "".join(f": {part}" for part in fault["loc"][1:] if isinstance(part, str))
             print(f"auglag: {setting}: {fault['msg'].removeprefix('Value error, ')}", file=sys.stderr)
         return ExitCode.BAD_INPUT
     except (CannotListen, CannotEmbed, UnfitRedis) as error:

@@ -41,11 +41,14 @@ class Transport:
 
     def call(self, method: str, path: str, **arguments: Any) -> Any:
         """The JSON that answers a request. Raises Refused or Unreachable."""
-        response = self._send(self._http.build_request(method, path, **arguments))
+        content = self.content(method, path, **arguments)
         try:
-            return orjson.loads(response.content) if response.content else None
+            return orjson.loads(content) if content else None
         except orjson.JSONDecodeError:
             raise Unreachable(f"{self._url} answers, but it is not an auglag service") from None
+
+    def content(self, method: str, path: str, **arguments: Any) -> bytes:
+        return self._send(self._http.build_request(method, path, **arguments)).content
 
     def lines(self, path: str, headers: dict[str, str]) -> Iterator[str]:
         """The lines of a streamed answer, until it ends or its connection breaks."""

@@ -1,7 +1,5 @@
 """Who may call, and how often."""
 
-import hashlib
-import hmac
 import ipaddress
 import time
 from urllib.parse import urlsplit
@@ -9,25 +7,26 @@ from urllib.parse import urlsplit
 from fastapi.security.utils import get_authorization_scheme_param
 from starlette.datastructures import Headers
 
+from service.accounts import KEYLESS_OWNER, digest
 from service.errors import Forbidden, TooManyRequests, Unauthorized
 from service.settings import ServiceSettings
-
-KEYLESS_OWNER = "local"
 
 _READING_METHODS = ("GET", "HEAD")
 
 
 class Gate:
     def __init__(self, settings: ServiceSettings) -> None:
-        self._digests = [_digest(key) for key in settings.api_keys]
+        self.accounts = {account.id: account for account in settings.all_accounts}
+        self._owners = {each: account.id for account in self.accounts.values() for each in account.digests}
+        self._has_keys = settings.has_keys
         self._hosts = {"localhost", *(host.lower() for host in settings.allowed_hosts)}
         self._any_host = settings.allow_keyless and not settings.allowed_hosts
         self._rate = settings.max_rate
         self._buckets: dict[str, _Bucket] = {}
 
     def admit(self, method: str, headers: Headers) -> str:
-        """The owner of whatever the caller submits: a hash of the key, which itself is never stored."""
-        if self._digests:
+        """The id of the caller's account."""
+        if self._has_keys:
             owner = self._owner(headers.get("authorization", ""))
         else:
             self._check_host(headers.get("host", ""))
@@ -45,11 +44,10 @@ class Gate:
         scheme, key = get_authorization_scheme_param(authorization)
         if scheme.lower() != "bearer":
             raise Unauthorized("this server needs a key; send the header `Authorization: Bearer KEY`")
-        # Digests have one length, and every one is compared, so the time tells nothing of any key.
-        given = _digest(key)
-        if not sum(hmac.compare_digest(given, digest) for digest in self._digests):
+        # The time of this search depends on digests only, which tell nothing of any key.
+        if not (owner := self._owners.get(digest(key))):
             raise Unauthorized("this is not one of the server's keys")
-        return given.hex()[:32]
+        return owner
 
     def _check_host(self, host: str) -> None:
         """A site can point its own name at 127.0.0.1, but cannot make a browser send another name."""
@@ -86,10 +84,6 @@ def _check_origin(headers: Headers) -> None:
         foreign = origin is not None and origin.partition("://")[2].lower() != headers.get("host", "").lower()
     if foreign:
         raise Forbidden("a page from another origin may not use a server without keys")
-
-
-def _digest(key: str) -> bytes:
-    return hashlib.sha256(key.encode()).digest()
 
 
 def _host_name(host: str) -> str:

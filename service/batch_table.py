@@ -5,7 +5,8 @@ from typing import get_args
 
 import orjson
 
-from service.views import Json, heading, to_csv
+from service.tables import to_csv
+from service.views import Json, batch_heading, heading
 from solver.batches.comparison import Comparison
 from solver.errors import printable
 from worker.store.records import BatchRecord, State
@@ -22,11 +23,7 @@ class BatchTable:
 
     def as_json(self) -> Json:
         counts = Counter(row["state"] for row in self._outcomes)
-        if self._batch.has_ended:
-            state = "cancelled" if self._batch.cancelled else "finished"
-        else:
-            state = "queued" if counts["queued"] == len(self._outcomes) else "running"
-        return heading(self._batch, state) | {
+        return batch_heading(self._batch, has_begun=counts["queued"] < len(self._outcomes)) | {
             "progress": {"total": len(self._outcomes)} | {name: counts[name] for name in get_args(State)},
             "outcomes": self._outcomes,
             "solutions": self._solutions,

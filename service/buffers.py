@@ -15,6 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from service.errors import Interrupted, Stalled
 from service.settings import ServiceSettings
 from worker.shares import Shares
+from worker.store.desk import Stored
 
 log = logging.getLogger("auglag.api")
 
@@ -52,6 +53,9 @@ class Allowance:
             if whole.tell() > FREE_BYTES and not self.held:
                 await self.reserve(estimate(whole.getvalue()))
         return whole.getvalue()
+
+    async def read(self, stored: Stored) -> bytes:
+        return await self.gather(stored.pieces(), lambda _: stored.length)
 
 
 def allowance_of(request: Request) -> Allowance:

@@ -55,7 +55,7 @@ class Forbidden(Refusal):
 
 
 class NotFound(Refusal):
-    """There is nothing of yours with this id."""
+    """There is nothing of yours with this id or name."""
 
     status, kind = 404, "not-found"
 
@@ -84,21 +84,22 @@ class UnsupportedEncoding(Refusal):
     status, kind = 415, "unsupported-encoding"
 
 
-class TooManyRequests(Refusal):
-    """The queue is full or the rate too high; try again after `Retry-After` seconds."""
-
-    status, kind = 429, "too-many-requests"
-
+class _Passing(Refusal):
     def __init__(self, detail: str, seconds: float = 1) -> None:
         super().__init__(detail)
         self.headers = {"Retry-After": str(math.ceil(seconds))}
 
 
-class Unavailable(Refusal):
-    """Redis is down, or it or its disk is full; try again after `Retry-After` seconds."""
+class TooManyRequests(_Passing):
+    """Your queue or storage is full, or the rate too high; try again after `Retry-After` seconds."""
+
+    status, kind = 429, "too-many-requests"
+
+
+class Unavailable(_Passing):
+    """Redis is down, or the storage or its disk is full; try again after `Retry-After` seconds."""
 
     status, kind = 503, "unavailable"
-    headers = MappingProxyType({"Retry-After": "1"})
 
 
 class Interrupted(Exception):

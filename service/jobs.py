@@ -4,20 +4,28 @@ import asyncio
 import logging
 import time
 from contextlib import AbstractAsyncContextManager, suppress
+from typing import TypeVar
 
 import orjson
+from pydantic import ByteSize
 from redis import RedisError
 
-from service.errors import Conflict, NotFound, TooManyRequests, Unavailable
+from service.errors import Conflict, NotFound, TooLarge, TooManyRequests, Unavailable
+from service.intake.stored import unknown_model
 from service.views import Json, job_entry
 from solver.errors import InvalidProblem, shorten
 from worker.store.changes import Changes, Watch
-from worker.store.desk import Desk, Kind, NotAccepted, Reason, Submission
-from worker.store.records import BatchRecord, JobRecord, new_id
+from worker.store.desk import Desk, Kind
+from worker.store.records import JobRecord, WorkRecord, new_id
+from worker.store.submission import NotAccepted, Submission
 
 log = logging.getLogger("auglag.api")
 
 Checked = AbstractAsyncContextManager[Submission]
+Work = TypeVar("Work", bound=WorkRecord)
+
+# Jobs that end give back the part of their reserve that they did not need.
+_STORAGE_RETRY_SECONDS = 5
 
 
 class Jobs:
@@ -27,35 +35,35 @@ class Jobs:
         self._turnstile = asyncio.Lock()
 
     async def submit(
-        self, kind: type[Kind], owner: str, checked: Checked, idempotency_key: str | None, wait: float
-    ) -> Kind:
+        self, kind: type[Work], owner: str, checked: Checked, idempotency_key: str | None, wait: float
+    ) -> Work:
         record_id = new_id()
         with self.changes.watch(record_id) as watch:
-            record = await self._accept(kind, record_id, owner, checked, idempotency_key)
+            record = await self.accept(kind, record_id, owner, checked, idempotency_key)
             # The job is safe now, so whatever happens to Redis the caller must learn its id.
             with suppress(RedisError):
                 if record.id != record_id:
                     return await self.get(kind, record.id, owner, wait)
-                log.info("accepted", extra={_noun(kind): record.id, "owner": owner})
+                log.info("accepted", extra={kind.KIND: record.id, "owner": owner})
                 return await self._await_end(record, watch, wait)
         return record
 
-    async def get(self, kind: type[Kind], record_id: str, owner: str, wait: float = 0) -> Kind:
+    async def get(self, kind: type[Work], record_id: str, owner: str, wait: float = 0) -> Work:
         """The record once it has ended or `wait` seconds have passed."""
         with self.changes.watch(record_id) as watch:
             return await self._await_end(await self._find(kind, record_id, owner), watch, wait)
 
-    async def cancel(self, kind: type[Kind], record_id: str, owner: str, wait: float) -> Kind:
+    async def cancel(self, kind: type[Work], record_id: str, owner: str, wait: float) -> Work:
         await self.desk.cancel(await self._find(kind, record_id, owner))
-        log.info("cancel requested", extra={_noun(kind): record_id})
+        log.info("cancel requested", extra={kind.KIND: record_id})
         return await self.get(kind, record_id, owner, wait)
 
-    async def remove(self, kind: type[Kind], record_id: str, owner: str) -> None:
+    async def remove(self, kind: type[Work], record_id: str, owner: str) -> None:
         record = await self._find(kind, record_id, owner)
         if batch := getattr(record, "batch", None):
             raise Conflict(f"this job is a part of the batch {batch}; delete the batch")
         await self.desk.remove(record)
-        log.info("deleted", extra={_noun(kind): record_id})
+        log.info("deleted", extra={kind.KIND: record_id})
 
     async def document(self, job: JobRecord) -> Json:
         result: object = None
@@ -66,7 +74,7 @@ class Jobs:
             await asyncio.sleep(0)
         return job_entry(job) | {"result": result}
 
-    async def _accept(
+    async def accept(
         self, kind: type[Kind], record_id: str, owner: str, checked: Checked, idempotency_key: str | None
     ) -> Kind:
         """Apart from `submit`, so that the submission is let go before the wait."""
@@ -74,9 +82,9 @@ class Jobs:
             try:
                 return await self.desk.accept(kind, record_id, owner, submission, idempotency_key)
             except NotAccepted as refusal:
-                raise self._explain(refusal.reason, submission) from None
+                raise self._explain(refusal, submission) from None
 
-    async def _await_end(self, record: Kind, watch: Watch, seconds: float) -> Kind:
+    async def _await_end(self, record: Work, watch: Watch, seconds: float) -> Work:
         deadline = time.monotonic() + seconds
         while not (record.has_ended or self.changes.closing) and (left := deadline - time.monotonic()) > 0:
             await watch.changed(left)
@@ -85,16 +93,26 @@ class Jobs:
             record = await self._find(type(record), record.id, record.owner)
         return record
 
-    async def _find(self, kind: type[Kind], record_id: str, owner: str) -> Kind:
+    async def _find(self, kind: type[Work], record_id: str, owner: str) -> Work:
         if record := await self.desk.find(kind, record_id, owner):
             return record
-        raise NotFound(
-            f"there is no {_noun(kind)} `{shorten(record_id)}`; it may have expired or been deleted"
-        )
+        raise NotFound(f"there is no {kind.KIND} `{shorten(record_id)}`; it may have expired or been deleted")
 
-    def _explain(self, reason: Reason, submission: Submission) -> Exception:
+    def _explain(self, refusal: NotAccepted, submission: Submission) -> Exception:
         earlier = shorten(submission.warm_start or "")
-        match reason:
+        needs, limit = f"with its results this needs {_size(refusal.needed)}", _size(refusal.limit)
+        remedy = "wait for jobs to end, or delete old jobs and models"
+        match refusal.reason:
+            case "never_fits":
+                return TooLarge(f"{needs}, and you may store {limit} in all (max_storage); send it in parts")
+            case "quota_full":
+                detail = f"{needs}, more than is left of your {limit} (max_storage); {remedy}"
+                return TooManyRequests(detail, _STORAGE_RETRY_SECONDS)
+            case "storage_full":
+                detail = f"{needs}, more than is left of the server's {limit} (max_storage); {remedy}"
+                return Unavailable(detail, _STORAGE_RETRY_SECONDS)
+            case "model_unknown":
+                return unknown_model(submission.model or "")
             case "disk_full":
                 return Unavailable("the server's disk is nearly full; delete old jobs, or make room on it")
             case "key_reused":
@@ -109,5 +127,5 @@ class Jobs:
                 return InvalidProblem.at("warm_start", f"the job `{earlier}` has not ended with a point")
 
 
-def _noun(kind: type) -> str:
-    return "batch" if kind is BatchRecord else "job"
+def _size(count: int) -> str:
+    return ByteSize(count).human_readable(separator=" ")

@@ -18,7 +18,7 @@ def open_listener(settings: ServiceSettings) -> socket.socket:
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
         family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        if not (ipaddress.ip_address(address[0]).is_loopback or settings.api_keys or settings.allow_keyless):
+        if not (ipaddress.ip_address(address[0]).is_loopback or settings.has_keys or settings.allow_keyless):
             raise CannotListen(
                 f"on {host}, anyone who reaches this machine could use the service; "
                 "set AUGLAG_API_KEYS or, on a trusted network, --allow-keyless (AUGLAG_ALLOW_KEYLESS=true)"

@@ -30,6 +30,8 @@ def serve(settings: ServiceSettings) -> None:
         if redis and not _start_redis(supervisor, redis):
             return
         environment = {"AUGLAG_REDIS_URL": redis.url if redis else settings.redis_url}
+        if redis:
+            environment["AUGLAG_MAX_STORAGE"] = str(int(settings.max_storage))
         command = python_module("service", listener.fileno())
         api = partial(spawn, command, environment=environment, pass_fds=[listener.fileno()])
         first_api, *_ = supervisor.start(("api", api), *workers(settings, environment))
@@ -49,7 +51,7 @@ def _start_redis(supervisor: Supervisor, redis: EmbeddedRedis) -> bool:
 
 def _welcome(settings: ServiceSettings, listener: socket.socket) -> str:
     url = url_of(listener)
-    key = ' -H "Authorization: Bearer $AUGLAG_API_KEY"' if settings.api_keys else ""
+    key = ' -H "Authorization: Bearer $AUGLAG_API_KEY"' if settings.has_keys else ""
     return (
         f"auglag is at {url} (Ctrl-C stops it). Open that in a browser, or try:\n\n"
         f"  curl{key} '{url}/v1/jobs?wait=60' -d '{_EXAMPLE}'\n"

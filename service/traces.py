@@ -9,7 +9,8 @@ from redis import RedisError
 from service.buffers import FREE_BYTES, Allowance, chopped
 from service.errors import NotFound
 from service.jobs import Jobs
-from service.views import encode, flatten, to_csv
+from service.tables import to_csv
+from service.views import encode, flatten
 from worker.store.desk import Vanished
 from worker.store.records import JobRecord
 

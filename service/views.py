@@ -1,8 +1,6 @@
-"""Stored records as the JSON and CSV that callers get."""
+"""Stored records as the JSON that callers get."""
 
-import csv
-import io
-from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
@@ -13,12 +11,11 @@ from redis import RedisError
 
 from service.errors import Interrupted
 from worker.store.desk import Stored, Vanished
-from worker.store.records import JobRecord, Record
+from worker.store.records import BatchRecord, JobRecord, ModelRecord, WorkRecord
 
 Json = dict[str, Any]
 
 _GAP = b"\0"  # JSON never holds this byte
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def encode(document: object) -> list[bytes | Stored]:
@@ -70,20 +67,32 @@ def csv_response(table: bytes, filename: str, headers: Mapping[str, str] | None 
     return Response(table, headers={**disposition, **(headers or {})}, media_type="text/csv")
 
 
-def heading(record: Record, state: str) -> Json:
+def heading(record: WorkRecord, state: str) -> Json:
     return {
         "id": record.id,
         "name": record.name,
         "state": state,
-        "created_at": _moment(record.created_at),
-        "finished_at": _moment(record.finished_at),
+        "created_at": timestamp(record.created_at),
+        "finished_at": timestamp(record.finished_at),
+        "model": record.model,
+        "metadata": record.metadata or {},
     }
+
+
+def batch_heading(batch: BatchRecord, has_begun: bool = False) -> Json:
+    if batch.has_ended:
+        return heading(batch, "cancelled" if batch.cancelled else "finished")
+    return heading(batch, "running" if has_begun else "queued")
+
+
+def model_entry(model: ModelRecord) -> Json:
+    return {"name": model.name, "version": model.version, "created_at": timestamp(model.created_at)}
 
 
 def job_entry(job: JobRecord) -> Json:
     summary = job.summary or {}
     return heading(job, job.state) | {
-        "started_at": _moment(job.started_at),
+        "started_at": timestamp(job.started_at),
         "attempts": job.attempt,
         "batch": job.batch,
         "status": summary.get("status"),
@@ -93,24 +102,7 @@ def job_entry(job: JobRecord) -> Json:
     }
 
 
-def to_csv(rows: Sequence[Mapping[str, Any]], first_columns: Iterable[str]) -> str:
-    """A column for every field of any row. A list or an object fills one cell, as JSON."""
-    columns = list(dict.fromkeys([*first_columns, *(name for row in rows for name in row)]))
-    table = io.StringIO()
-    writer = csv.writer(table)
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
-    return table.getvalue()
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, list | dict):
-        return orjson.dumps(value).decode()
-    # A spreadsheet would run such text as a formula.
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
-
-
-def _moment(milliseconds: int | None) -> str | None:
+def timestamp(milliseconds: int | None) -> str | None:
     if milliseconds is None:
         return None
     moment = datetime.fromtimestamp(milliseconds / 1000, UTC)

@@ -1,9 +1,11 @@
 """The diagnostics as users receive them. Each part has a `message` in plain words."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import BaseModel, Field
+
+from solver.described import Values
 
 Evidence = Literal["holds", "fails", "undetermined"]
 FitKind = Literal["least_squares", "absolute", "likelihood", "sandwich"]
@@ -142,8 +144,10 @@ class Diagnostics(BaseModel):
 
 
 class Sensitivity(Finding):
-    objective: Any = Field(None, description="The optimal objective's derivative, in the parameter's shape.")
-    variables: dict[str, Any] | None = Field(None, description="A variable's axes, then the parameter's.")
+    objective: Values = Field(
+        None, description="The optimal objective's derivative, in the parameter's shape."
+    )
+    variables: dict[str, Values] | None = Field(None, description="A variable's axes, then the parameter's.")
 
 
 class Curve(BaseModel):
@@ -161,15 +165,17 @@ class FitData(BaseModel):
 
 
 class Interval(BaseModel):
-    lower: Any
-    upper: Any
+    lower: Values
+    upper: Values
 
 
 class Fit(Finding):
     kind: FitKind | None = None
-    standard_errors: dict[str, Any] | None = Field(None, description="Of the variables and `report.values`.")
+    standard_errors: dict[str, Values] | None = Field(
+        None, description="Of the variables and `report.values`."
+    )
     intervals: dict[str, Interval] | None = Field(None, description="Of the same, at `report.confidence`.")
-    correlations: dict[str, dict[str, Any]] | None = None
+    correlations: dict[str, dict[str, Values]] | None = None
     unidentifiable: list[str] = Field(default_factory=list, description="What the data cannot separate.")
     at_bounds: list[str] = Field(default_factory=list, description="What a bound or an inequality holds.")
     degrees_of_freedom: int | None = None

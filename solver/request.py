@@ -2,11 +2,12 @@
 
 import marshal
 from contextlib import suppress
-from typing import Any, get_args
+from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, Field, PrivateAttr, ValidationError
 from pydantic_core import ErrorDetails
 
+from solver.described import described
 from solver.errors import Fault, InvalidProblem, shorten, suggestion
 from solver.formats.csv_text import read_csv
 from solver.formats.flat import FlatModel
@@ -16,7 +17,7 @@ from solver.formats.translation import translate
 from solver.language.checker import MAX_FAULTS, ParsedProblem, parse_problem, with_data
 from solver.language.expansion import check_variables
 from solver.language.schema import (
-    Numbers,
+    Data,
     ProblemFields,
     ReportFields,
     Strict,
@@ -52,16 +53,18 @@ _ADVICE = {
 class WarmStart(Strict):
     """Parts of an earlier result, each optional."""
 
-    variables: dict[str, Numbers] | None = None
-    multipliers: dict[str, Numbers] | list[Numbers] | None = None
-    bound_multipliers: dict[str, Numbers] | None = None
-    time: dict[str, Numbers] | None = Field(None, description="The grid of any functions of time.")
+    variables: dict[str, Data] | None = None
+    multipliers: dict[str, Data] | list[Data] | None = None
+    bound_multipliers: dict[str, Data] | None = None
+    time: dict[str, Data] | None = Field(None, description="The grid of any functions of time.")
 
 
 class Request(ProblemFields):
     file: FileFields | None = Field(None, description="An .nl or MPS file, in place of the model's fields.")
     method: str = Field("auto", json_schema_extra={"enum": list(METHODS)})
-    options: dict[str, Any] = Field(default_factory=dict, description="See `/v1/methods` for each method's.")
+    options: Annotated[dict[str, Any], described("Options")] = Field(
+        default_factory=dict, description="See `/v1/methods` for each method's."
+    )
     warm_start: str | WarmStart | None = Field(
         None, description="An earlier job's id, or values to start from."
     )
@@ -108,10 +111,13 @@ class Request(ProblemFields):
 
 def validate_request(document: object, limits: Limits = _DEFAULT_LIMITS) -> Request:
     """Check all that can be checked without expanding the model. Raises InvalidProblem."""
-    request = parse_request(document, limits)
+    check_briefly(request := parse_request(document, limits), limits)
+    return request
+
+
+def check_briefly(request: Request, limits: Limits) -> None:
     if isinstance(request.parsed, ParsedProblem):
         check_variables(request.parsed, limits)
-    return request
 
 
 def method_and_time_limit(document: object, limits: Limits) -> tuple[str, float]:
@@ -135,6 +141,14 @@ def translated(document: dict[str, Any], limits: Limits = _DEFAULT_LIMITS) -> di
     return translate(model) | rest
 
 
+def as_document(request: object) -> dict[str, Any]:
+    if not isinstance(request, dict):
+        raise InvalidProblem.at(
+            "", 'a request is a JSON object, such as {"variables": ["x"], "minimize": "x^2"}'
+        )
+    return request
+
+
 def parse_request(
     document: object, limits: Limits = _DEFAULT_LIMITS, earlier: Request | None = None
 ) -> Request:
@@ -142,10 +156,7 @@ def parse_request(
 
     What an earlier request of the same model and limits has parsed is not parsed again.
     """
-    if not isinstance(document, dict):
-        raise InvalidProblem.at(
-            "", 'a request is a JSON object, such as {"variables": ["x"], "minimize": "x^2"}'
-        )
+    document = as_document(document)
     with suppress(InvalidProblem, ValidationError):  # a whole parse names every fault
         if earlier and (request := _revised(earlier, document, limits)):
             return request

@@ -3,25 +3,13 @@
 from typing import Annotated, Any, Literal
 
 import orjson
-from pydantic import BaseModel, Field, WithJsonSchema
+from pydantic import BaseModel, Field
 
+from solver.described import described
 from solver.report import Certificate, Diagnostics, Fit, Sensitivity
 from solver.status import Status
 
-# Millions of numbers are not worth checking one by one, so pydantic only describes them.
-_NUMBERS = {
-    "anyOf": [{"type": "number"}, {"type": "array", "items": {}}, {"type": "object"}, {"type": "null"}]
-}
-_ROW = {"type": "object", "properties": {"value": _NUMBERS, "slack": _NUMBERS}}
-
-
-def _keyed(item: dict[str, Any], *others: dict[str, Any]) -> WithJsonSchema:
-    return WithJsonSchema(
-        {"anyOf": [{"type": "object", "additionalProperties": item}, *others, {"type": "null"}]}
-    )
-
-
-ByVariable = Annotated[Any, _keyed(_NUMBERS)]
+ByVariable = Annotated[Any, described("ValuesByName")]
 STOPPED = {
     "time_limit": "The time limit was reached",
     "iteration_limit": "The iteration limit was reached",
@@ -51,9 +39,9 @@ class Result(BaseModel):
         None, description="The grid, the last axis of functions of time."
     )
     variables: ByVariable = None
-    multipliers: Annotated[Any, _keyed(_NUMBERS, {"type": "array", "items": _NUMBERS})] = None
+    multipliers: Annotated[Any, described("Multipliers")] = None
     bound_multipliers: ByVariable = None
-    constraints: Annotated[Any, _keyed(_ROW, {"type": "array", "items": _ROW})] = None
+    constraints: Annotated[Any, described("Constraints")] = None
     values: ByVariable = None
     sensitivities: dict[str, Sensitivity] | None = None
     fit: Fit | None = None

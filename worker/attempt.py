@@ -15,10 +15,9 @@ from solver.status import Status
 from worker import failures
 from worker.processes.companion import Companion, Died
 from worker.shutdown import Shutdown
-from worker.solving.messages import CANCEL_SIGNAL, Checkpoint, Done, Failed, Progress, Solved
+from worker.solving.messages import CANCEL_SIGNAL, Checkpoint, Done, Failed, NeedsModel, Progress, Solved
 from worker.store.ledger import Claim, Ledger
 from worker.store.outages import is_passing
-from worker.store.pieces import LONGEST_VALUE
 
 log = logging.getLogger("auglag.worker")
 
@@ -39,12 +38,13 @@ class Attempt:
         self._job, self._assignment = claim.job, claim.assignment
         self._solver, self._ledger, self._shutdown, self._max_memory = solver, ledger, shutdown, max_memory
         self._context = {"job": claim.job.id, "attempt": claim.job.attempt}
-        spent = claim.assignment.spent
-        self._began = time.monotonic() - (spent.seconds if spent else 0)
+        self._spent_seconds = claim.assignment.spent.seconds if claim.assignment.spent else 0
+        self._began = time.monotonic() - self._spent_seconds
         self._cancelled_at = math.inf
         self._progress = Progress()
         self._checkpoint = self._saved = claim.assignment.checkpoint
         self._next_save = 0.0
+        self._wanted: str | None = None
 
     def run(self) -> None:
         try:
@@ -73,6 +73,7 @@ class Attempt:
             if outcome := self._enforce_limits():
                 return outcome
             self._report()
+            self._supply()
             if time.monotonic() >= self._next_save:
                 self._save()
 
@@ -83,10 +84,22 @@ class Attempt:
                     self._progress.extend(progress)
                 case Checkpoint(result):
                     self._checkpoint = result
+                case NeedsModel(model_id):
+                    self._wanted = model_id
+                    self._supply()
                 case Done(outcome, progress):
                     self._progress.extend(progress)
                     return outcome
         return None
+
+    def _supply(self) -> None:
+        """Send the stored model that the solver waits for. While Redis is away, its time stands still."""
+        if self._wanted:
+            try:
+                self._solver.send(self._ledger.model(self._wanted))
+                self._wanted = None
+            except RedisError:
+                self._began = time.monotonic() - self._spent_seconds
 
     def _enforce_limits(self) -> Solved | Failed | None:
         now = time.monotonic()
@@ -118,7 +131,7 @@ class Attempt:
 
     def _save(self) -> None:
         """A point that Redis cannot take now is no loss worth waiting for."""
-        if (point := self._checkpoint) and point is not self._saved and len(point) <= LONGEST_VALUE:
+        if (point := self._checkpoint) and point is not self._saved:
             with suppress(RedisError):
                 self._ledger.save(self._job, point)
                 self._saved = point
@@ -131,8 +144,7 @@ class Attempt:
         self._persist(release)
 
     def _finish(self, outcome: Solved | Failed) -> None:
-        if isinstance(outcome, Solved) and len(outcome.result) > LONGEST_VALUE:
-            outcome = Failed(failures.result_too_large(LONGEST_VALUE))
+        outcome = self._ledger.fitted(self._job, outcome)
         if not self._ledger.finish(self._job, outcome, self._progress):
             log.warning("outcome dropped: the job was removed or has moved on", extra=self._context)
         elif isinstance(outcome, Failed):

@@ -40,6 +40,13 @@ def result_too_large(limit: int) -> Problem:
     )
 
 
+def storage_full(length: int) -> Problem:
+    detail = (
+        f"the outcome has {length:,} bytes, more than was foreseen, and the storage is full (max_storage)"
+    )
+    return problem("storage-full", f"{detail}; delete old jobs, and send this one again")
+
+
 def crashed(cause: str) -> Problem:
     return problem("solver-crashed", f"the solver crashed {MAX_CRASHES} times on this job, last {cause}")
 

@@ -9,20 +9,23 @@ import orjson
 
 import auglag
 from auglag import solving
+from auglag.addresses import DEFAULT_URL
 from auglag.commands.problem import read_request
+from auglag.encoding import encode
 from auglag.exit_codes import BY_STATUS, ExitCode
 from auglag.plots import plot_objectives
 from auglag.records import Job, Json
-from auglag.terminal.jobs import print_job, print_jobs
+from auglag.terminal.jobs import print_account, print_job, print_jobs, print_models
 from auglag.terminal.progress import watch
 from auglag.terminal.report import print_report
+from auglag.terminal.text import counted, printable
 
 _CONTROLS = re.compile(r"[\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]")
 """What JSON may leave unescaped, and a terminal obeys."""
 
 
 def solve(args: Namespace) -> int:
-    document = read_request(args)
+    document, args.url = read_request(args), _service_for(args)
     if args.sweep or args.starts:
         return _solve_many(document, args)
     with watch(args.log) as watcher:
@@ -62,7 +65,12 @@ def _solve_many(document: Json, args: Namespace) -> int:
 
 def submit(args: Namespace) -> int:
     with auglag.Client(args.url) as client:
-        job = client.submit(read_request(args), idempotency_key=args.idempotency_key)
+        job = client.submit(
+            read_request(args),
+            idempotency_key=args.idempotency_key,
+            metadata=dict(args.metadata) or None,
+            webhook=args.webhook,
+        )
     if args.json:
         _print_json(job.raw)
     else:
@@ -75,11 +83,15 @@ def status(args: Namespace) -> int:
         if args.wait:
             with watch(args.log) as watcher:
                 solving.follow(client, args.id, watcher)
-        job = client.job(args.id)
-    _show(job, args.json)
+        job = client.job(args.id, fields=() if args.csv else args.fields)
+        if args.csv and job.result:
+            sys.stdout.buffer.write(_for_output(client.csv(job, fields=args.fields)))
+    as_json = args.json or args.fields is not None
+    if not (args.csv and job.result):
+        _show(job, as_json)
     if job.error:
         raise job.error
-    if job.result and not args.json:
+    if job.result and not (as_json or args.csv):
         print_report(job.result, everything=args.all)
     if job.result:
         return BY_STATUS[job.result.status]
@@ -95,12 +107,86 @@ def cancel(args: Namespace) -> int:
 
 def jobs(args: Namespace) -> int:
     with auglag.Client(args.url) as client:
-        found = list(islice(client.jobs(args.state), args.limit))
+        found = list(islice(client.jobs(args.state, metadata=dict(args.metadata)), args.limit))
     if args.json:
         _print_json([job.raw for job in found])
     else:
         print_jobs(found)
     return ExitCode.OK
+
+
+def validate(args: Namespace) -> int:
+    document = read_request(args)
+    if url := _service_for(args):
+        with auglag.Client(url) as client:
+            sizes = client.validate(document)
+    else:
+        from solver.formats import read_json
+        from solver.validation import validate_fully
+
+        sizes = validate_fully(read_json(encode(document))).model_dump()
+    if args.json:
+        _print_json(sizes)
+    else:
+        print("valid:", ", ".join(counted(size, name[:-1].replace("_", " ")) for name, size in sizes.items()))
+    return ExitCode.OK
+
+
+def list_models(args: Namespace) -> int:
+    with auglag.Client(args.url) as client:
+        found = list(client.models())
+    if args.json:
+        _print_json([model.raw for model in found])
+    else:
+        print_models(found)
+    return ExitCode.OK
+
+
+def put_model(args: Namespace) -> int:
+    with auglag.Client(args.url) as client:
+        model = client.put_model(args.name, read_request(args))
+    if args.json:
+        _print_json(model.raw)
+    else:
+        print(model.reference)
+    return ExitCode.OK
+
+
+def get_model(args: Namespace) -> int:
+    with auglag.Client(args.url) as client:
+        model = client.model(args.name)
+    _print_json(model.raw if args.json else model.request)
+    return ExitCode.OK
+
+
+def delete_model(args: Namespace) -> int:
+    with auglag.Client(args.url) as client:
+        client.delete_model(args.name)
+    return ExitCode.OK
+
+
+def account(args: Namespace) -> int:
+    with auglag.Client(args.url) as client:
+        if args.secret or args.rotate_secret:
+            secret = client.webhook_secret() if args.secret else client.rotate_webhook_secret()
+            print(orjson.dumps({"secret": secret}).decode() if args.json else secret)
+        else:
+            (_print_json if args.json else print_account)(client.account())
+    return ExitCode.OK
+
+
+def _service_for(args: Namespace) -> str | None:
+    """A stored model needs one."""
+    return args.url or (None if args.model is None else DEFAULT_URL)
+
+
+def _for_output(table: bytes) -> bytes:
+    """A file gets the table as it is, and a terminal no character that it would obey."""
+    return (
+        "\n".join(map(printable, table.decode("utf-8-sig").split("\r\n"))).encode()
+        if sys.stdout.isatty()
+        else table
+    )
 
 
 def _show(job: Job, as_json: bool) -> None:

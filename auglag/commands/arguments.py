@@ -4,6 +4,7 @@ import argparse
 import math
 import os
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -36,10 +37,19 @@ def add_commands(subparsers: Subparsers) -> None:
     submit.add_argument(
         "--idempotency-key", metavar="KEY", help="sent again with this key, it makes no new job"
     )
+    _metadata_argument(submit, "your own label for the job")
+    submit.add_argument("--webhook", metavar="URL", help="an address to call when the job has ended")
+
+    validate = _command(
+        subparsers, "validate", "give a problem's sizes or all its faults", "check in this process"
+    )
+    _problem_arguments(validate)
 
     status = _command(subparsers, "status", "show a job, and its report once it has ended")
     status.add_argument("id")
     status.add_argument("--wait", action="store_true", help="follow the job until it ends")
+    status.add_argument("--fields", metavar="PATHS", help="only these parts, as in variables.x,objective")
+    status.add_argument("--csv", action="store_true", help="print the variables, or --fields, as a table")
     _report_arguments(status)
 
     cancel = _command(subparsers, "cancel", "stop a job, keeping its best point")
@@ -48,10 +58,29 @@ def add_commands(subparsers: Subparsers) -> None:
     jobs = _command(subparsers, "jobs", "list your jobs, newest first")
     jobs.add_argument("--state", choices=_STATES)
     jobs.add_argument("--limit", type=_count, default=20, help="how many (default: %(default)s)")
+    _metadata_argument(jobs, "only the jobs with this label")
+
+    summary = "list, store, show and delete the models on a service"
+    models = subparsers.add_parser("models", help=summary, description=f"{summary.capitalize()}.")
+    actions = models.add_subparsers(metavar="ACTION", required=True)
+    _command(actions, "list", "list the latest version of each", action="list_models")
+    put = _command(actions, "put", "store a problem file as the next version", action="put_model")
+    put.add_argument("name")
+    _problem_arguments(put, may_be_stored=False)
+    _command(actions, "get", "print a model's request", action="get_model").add_argument(
+        "name", help="or NAME@3"
+    )
+    delete = _command(actions, "delete", "delete every version, or one", action="delete_model")
+    delete.add_argument("name", help="or NAME@3")
+
+    account = _command(subparsers, "account", "show what your account uses, and its quotas")
+    secret = account.add_mutually_exclusive_group()
+    secret.add_argument("--secret", action="store_true", help="print the secret that signs your webhooks")
+    secret.add_argument("--rotate-secret", action="store_true", help="replace that, and print the new one")
 
 
 def _command(
-    subparsers: Subparsers, name: str, summary: str, without_url: str = DEFAULT_URL
+    subparsers: Subparsers, name: str, summary: str, without_url: str = DEFAULT_URL, action: str = ""
 ) -> argparse.ArgumentParser:
     parser = subparsers.add_parser(
         name,
@@ -59,7 +88,9 @@ def _command(
         description=f"{summary[0].upper()}{summary[1:]}. A service's key is read from AUGLAG_API_KEY.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.set_defaults(run=lambda args: getattr(import_module("auglag.commands.actions"), name)(args))
+    parser.set_defaults(
+        run=lambda args: getattr(import_module("auglag.commands.actions"), action or name)(args)
+    )
     parser.add_argument(
         "--url",
         default=os.environ.get("AUGLAG_URL"),
@@ -69,8 +100,26 @@ def _command(
     return parser
 
 
-def _problem_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="a .json, .nl, .mps or .qps file, gzipped or not; - for standard input")
+def _metadata_argument(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "--metadata",
+        type=partial(_named, form="NAME=TEXT"),
+        action="append",
+        default=[],
+        metavar="NAME=TEXT",
+        help=f"{meaning}; may be repeated",
+    )
+
+
+def _problem_arguments(parser: argparse.ArgumentParser, may_be_stored: bool = True) -> None:
+    file = "a .json, .nl, .mps or .qps file, gzipped or not; - for standard input"
+    if may_be_stored:
+        source = parser.add_mutually_exclusive_group(required=True)
+        source.add_argument("file", nargs="?", help=file)
+        source.add_argument("--model", metavar="NAME", help="in place of a file, a stored model, or NAME@3")
+    else:
+        parser.add_argument("file", help=file)
+        parser.set_defaults(model=None)
     parser.add_argument("-m", "--method", help="auto, or a method's name (default: the file's, or else auto)")
     for flags, example in ((("-o", "--option"), "time_limit=10"), (("-p", "--parameter"), "n=100")):
         parser.add_argument(

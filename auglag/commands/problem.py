@@ -15,23 +15,25 @@ from solver.overrides import point_of
 
 def read_request(args: Namespace) -> dict[str, Any]:
     """Files are read here even for a service, so that overrides mean the same in both cases."""
+    overrides = {
+        "method": args.method,
+        "options": dict(args.option) or None,
+        "parameters": dict(args.parameter) or None,
+        "tables": dict(args.data) or None,
+        "warm_start": args.warm_start and _saved_point(Path(args.warm_start)),
+    }
+    return with_overrides({"model": args.model} if args.file is None else _read_file(args), overrides)
+
+
+def _read_file(args: Namespace) -> dict[str, Any]:
     path = Path(args.file)
     document = read_model(path, sys.stdin.buffer.read() if args.file == "-" else None)
-    parameters = dict(args.parameter)
-    _check_declared(parameters, document.get("parameters"), "--parameter")
+    _check_declared(dict(args.parameter), document.get("parameters"), "--parameter")
     if sweep := getattr(args, "sweep", None):
         _check_declared([sweep[0]], document.get("parameters"), "--sweep")
     if document.get("tables"):  # a model need not declare any
         _check_declared(dict(args.data), document["tables"], "--data", "table")
-    overrides = {
-        "name": None if "name" in document or args.file == "-" else shorten(path.name),
-        "method": args.method,
-        "options": dict(args.option) or None,
-        "parameters": parameters or None,
-        "tables": dict(args.data) or None,
-        "warm_start": args.warm_start and _saved_point(Path(args.warm_start)),
-    }
-    return with_overrides(document, overrides)
+    return document if "name" in document or args.file == "-" else document | {"name": shorten(path.name)}
 
 
 def _check_declared(given: Iterable[str], declared: object, flag: str, kind: str = "parameter") -> None:

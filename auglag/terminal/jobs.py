@@ -1,8 +1,8 @@
-"""Jobs, one at a time and as a list."""
+"""What a service holds: jobs, models and an account's usage."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from auglag.records import Job
+from auglag.records import Job, Json, StoredModel
 from auglag.terminal.log import heading, log_line
 from auglag.terminal.tables import print_table
 from auglag.terminal.text import number, printable
@@ -30,3 +30,37 @@ def print_jobs(jobs: Sequence[Job]) -> None:
         for job in jobs
     ]
     print_table(["id", "created", "outcome", "objective", "name"], rows, "<<<><")
+
+
+def print_models(models: Sequence[StoredModel]) -> None:
+    if not models:
+        print("no models")
+        return
+    rows = [
+        [each.name, str(each.version), f"{each.created_at.astimezone():%Y-%m-%d %H:%M:%S}"] for each in models
+    ]
+    print_table(["name", "version", "stored"], rows, "<><")
+
+
+def print_account(account: Json) -> None:
+    def quota(title: str, name: str, spell: Callable[[int], str] = "{:,}".format) -> list[str]:
+        used, limit = account[name]["used"], account[name]["limit"]
+        return [title, spell(used), "" if limit is None else spell(limit)]
+
+    webhooks = account["webhooks"]
+    print(printable(f"account {account['id']}" + (f" ({account['name']})" if account["name"] else "")))
+    rows = [
+        quota("storage, MiB", "storage", lambda size: f"{size / 2**20:,.1f}"),
+        quota("running jobs", "running"),
+        quota("queued jobs", "queued"),
+        ["jobs", f"{account['jobs']:,}", ""],
+        ["models", f"{account['models']:,}", ""],
+        ["webhooks to send", f"{webhooks['pending']:,}", ""],
+    ]
+    print_table(["", "used", "limit"], rows, "<>>")
+    if failure := webhooks["last_failure"]:
+        print(
+            printable(
+                f"The last failed webhook was for {failure['id']} at {failure['at']}: {failure['cause']}."
+            )
+        )

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
-from benchmarks.load import faults, reactions, sharing, timings
+from benchmarks.load import faults, reactions, sharing, storage, stored_models, timings
 from benchmarks.load.problems import Json
 
 
@@ -20,6 +20,8 @@ _SCENARIOS: dict[str, Callable[[Path], Json]] = {
     "faults": _faults,
     "greedy": sharing.greedy,
     "big-batches": sharing.big_batches,
+    "floods": storage.floods,
+    "stored-models": stored_models.run,
     "reactions": reactions.run,
     "round-trip": timings.round_trip,
     "scaling": timings.scaling,

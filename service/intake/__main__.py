@@ -15,15 +15,17 @@ from collections.abc import Callable
 from importlib import import_module
 from io import BufferedRWPair
 
+from service.intake.body import Body
 from service.intake.checker import LENGTH
 from service.intake.checkers import QUICK_BYTES, OverBudget
-from solver.request import validate_request
+from service.intake.checks import Rules, check_job
+from solver.limits import Limits
 from worker.processes.companion import parent_connection
 
 # When the cores are busy, long checks come last.
 _NICENESS = 5
 _OVER_BUDGET = pickle.dumps((None, OverBudget()))
-_CALLED = ("service.batch_table", "service.intake.checks", "service.traces", "service.web.rendering")
+_CALLED = ("batch_table", "intake.validation", "results", "traces", "web.rendering")
 
 
 def _call(function: Callable[..., object], arguments: tuple[object, ...]) -> tuple[object, Exception | None]:
@@ -64,8 +66,9 @@ def _serve_in_forks(api: BufferedRWPair, budget: float) -> None:
 def main() -> None:
     # What is done only once must not count against a call's budget.
     for module in _CALLED:
-        import_module(module)
-    validate_request({"variables": ["x"], "minimize": "x^2"})
+        import_module(f"service.{module}")
+    first = b'{"variables": ["x"], "minimize": "x^2", "constraints": ["x >= 1"], "metadata": {}}'
+    check_job(Body(first), Rules(Limits(), len(first), 1, ()), None)
     gc.freeze()
     with parent_connection() as connection:
         api = socket.socket(fileno=os.dup(connection.fileno())).makefile("rwb")

@@ -1,32 +1,29 @@
-"""What each way of submitting must satisfy. These run in the API for a small body, else in a checker."""
+"""What each way of submitting must satisfy. These run in a checker."""
 
 import hashlib
+import time
 from dataclasses import dataclass, replace
+from functools import reduce
+from typing import NamedTuple
 
 import orjson
 
+from service.intake import growth, stored
 from service.intake.body import TABLE_PART, Body
+from service.intake.envelope import Envelope, Labels, split_envelope
+from service.intake.stored import Found, Parsed
 from solver.batches.changes import changes_of, split_batch
 from solver.errors import InvalidProblem, shorten, suggestion
 from solver.formats import read_json, read_problem
 from solver.formats.table_file import csv_text
 from solver.limits import Limits
 from solver.overrides import Document, with_overrides
-from solver.request import translated, validate_request
-from worker.store.desk import Submission
+from solver.request import Request, as_document, check_briefly, parse_request, translated
+from worker.store.submission import Submission
 
-_UPLOAD_FIELDS = (
-    "name",
-    "method",
-    "options",
-    "parameters",
-    "sets",
-    "tables",
-    "report",
-    "warm_start",
-    "start_seed",
-    "vary",
-)
+_UPLOAD_FIELDS = (*stored.CHANGEABLE, *Labels.model_fields)
+_COSTLY_SECONDS = 0.02
+"""A model that takes longer to read could use up a quick checker's budget."""
 WITH_FILE = b'{"file":{'
 """How a stored request begins if it holds a model file."""
 
@@ -36,13 +33,23 @@ class Rules:
     limits: Limits
     max_body: int
     max_batch: int
+    webhook_urls: tuple[str, ...]
 
 
-def check_job(body: Body, rules: Rules) -> Submission:
-    return _submission(_read(body, rules), rules)
+class Opened(NamedTuple):
+    envelope: Envelope
+    own: Document
+    """What the caller sent, without the envelope."""
+    model: Parsed | None
+    whole: Document
+    request: Request
 
 
-def check_upload(body: Body, rules: Rules) -> Submission:
+def check_job(body: Body, rules: Rules, found: Found | None) -> Submission:
+    return _submission(opened(read_body(body, rules), rules, found), rules, growth.ONCE)
+
+
+def check_upload(body: Body, rules: Rules, found: Found | None) -> Submission:
     parts = body.parts(rules.max_body)
     overrides = _upload_overrides(parts["request"].data if "request" in parts else b"")
     row, col = (parts[name].data or None if name in parts else None for name in ("row", "col"))
@@ -54,50 +61,100 @@ def check_upload(body: Body, rules: Rules) -> Submission:
         if name.startswith(TABLE_PART)
     }
     document = with_overrides(document, overrides)
-    return _submission(with_overrides(document, {"tables": files}) if files else document, rules)
+    document = with_overrides(document, {"tables": files}) if files else document
+    return _submission(opened(document, rules, found), rules, growth.ONCE)
 
 
-def check_batch(body: Body, rules: Rules) -> Submission:
-    document, batch = split_batch(_read(body, rules))
+def check_batch(body: Body, rules: Rules, found: Found | None) -> Submission:
+    document, batch = split_batch(read_body(body, rules))
     field, size = ("starts", batch.starts) if batch.starts else ("scenarios", len(batch.scenarios or ()))
     if size > rules.max_batch:
         raise InvalidProblem.at(field, f"a batch has at most {rules.max_batch:,} jobs (max_batch)")
-    shared = _submission(document, rules)
-    overrides = [orjson.dumps(change) for change in changes_of(document, batch)]
-    fingerprint = _fingerprint(b"\n".join([shared.request, *overrides]))
-    return replace(shared, fingerprint=fingerprint, overrides=overrides, multistart=not batch.scenarios)
+    base = opened(document, rules, found)
+    shared = _submission(base, rules, growth.MANY_TIMES)
+    changes = changes_of(base.whole, batch)
+    overrides = [orjson.dumps(change) for change in changes]
+
+    def changed(change: Document) -> Request:
+        return parse_request(with_overrides(base.whole, change), rules.limits, base.request)
+
+    return replace(
+        shared,
+        fingerprint=_fingerprint(base.envelope, shared.request, *overrides),
+        overrides=overrides,
+        reserves=growth.reserves_for(shared.reserve, changes, changed, rules.limits),
+        multistart=not batch.scenarios,
+    )
 
 
-def _read(body: Body, rules: Rules) -> object:
+def check_model(name: str, body: Body, rules: Rules, _: Found | None) -> Submission:
+    began, document = time.process_time(), as_document(read_body(body, rules))
+    for field, value in document.items():
+        if value is not None and (
+            field in Envelope.model_fields or (field == "warm_start" and type(value) is str)
+        ):
+            raise InvalidProblem.at(
+                field, f"a stored model cannot hold this `{field}`; send it with each job"
+            )
+    submission = _submission(opened(document, rules, None), rules, growth.MANY_TIMES)
+    return replace(
+        submission,
+        name=name,
+        fingerprint=_fingerprint(Envelope(model=name), submission.request),
+        costly=time.process_time() - began > _COSTLY_SECONDS,
+    )
+
+
+def read_body(body: Body, rules: Rules) -> object:
     if body.content_type.lower().startswith("multipart/"):
         raise InvalidProblem.at("", "this route takes JSON; send a file as a form to /v1/jobs/upload")
     return read_json(body.content(rules.max_body))
 
 
-def _submission(document: object, rules: Rules) -> Submission:
-    request = validate_request(document, rules.limits)
-    if request.file and isinstance(document, dict):
-        document = {"file": None} | document
+def opened(document: object, rules: Rules, found: Found | None) -> Opened:
+    """Raises InvalidProblem or NeedsModel."""
+    own, envelope = split_envelope(as_document(document), rules.webhook_urls)
+    if envelope.model is None:
+        return Opened(envelope, own, None, own, parse_request(own, rules.limits))
+    model = stored.parsed(envelope.model, found, rules.limits)
+    stored.check_changes(own, model.document)
+    whole = with_overrides(model.document, own)
+    return Opened(envelope, own, model, whole, parse_request(whole, rules.limits, model.request))
+
+
+def _submission(job: Opened, rules: Rules, effort: growth.Effort) -> Submission:
+    request, model = job.request, job.model
+    if model and growth.keeps_form(model.document, job.own):
+        check_briefly(request, rules.limits)
+        reserve = model.record.reserve
+    else:
+        reserve = growth.reserve_for(request, rules.limits, effort)
+    document = {"file": None} | job.own if request.file and not model else job.own
     text = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
     return Submission(
         request=text,
-        fingerprint=_fingerprint(text),
+        fingerprint=_fingerprint(job.envelope, text),
         name=request.name,
         method=request.method,
         time_limit=request.settings.time_limit,
         maximize=request.parsed.maximize,
         warm_start=request.warm_start if isinstance(request.warm_start, str) else None,
+        reserve=reserve,
+        model=model.record.reference if model else None,
+        model_id=model.record.id if model else None,
+        **job.envelope.stored,
     )
 
 
-def as_submitted(limits: Limits, stored: bytes, overrides: bytes = b"{}") -> bytes:
-    """A stored request as its owner gets it back."""
-    return orjson.dumps(translated(with_overrides(orjson.loads(stored), orjson.loads(overrides)), limits))
+def as_submitted(limits: Limits, *parts: bytes) -> bytes:
+    """A stored request as its owner gets it back. Each part changes those before it."""
+    return orjson.dumps(translated(reduce(with_overrides, map(orjson.loads, parts)), limits))
 
 
-def _fingerprint(text: bytes) -> str:
+def _fingerprint(envelope: Envelope, *texts: bytes) -> str:
     """Of the request as stored, so that a retry may differ in spacing, encoding or multipart boundary."""
-    return hashlib.sha256(text).hexdigest()
+    given = [orjson.dumps(fields)] if (fields := envelope.model_dump(exclude_none=True)) else []
+    return hashlib.sha256(b"\n".join([*texts, *given])).hexdigest()
 
 
 def _upload_overrides(text: bytes) -> Document:

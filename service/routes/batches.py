@@ -12,15 +12,19 @@ from service.errors import NotFound, Refusal, documented
 from service.intake.checkers import Answer
 from service.intake.checks import check_batch
 from service.jobs import Jobs
-from service.openapi import BATCH_BODY
+from service.openapi import AS_CSV, BATCH_BODY
+from service.results import Paths
 from service.routes.common import (
     CANCEL_WAIT,
     SUBMISSION_REFUSALS,
+    Fields,
     Format,
     IdempotencyKey,
     Owner,
     Store,
     Wait,
+    narrowed,
+    paths_of,
     submit,
     submitted,
 )
@@ -39,37 +43,51 @@ _ROW_BYTES = 2048
     "", status_code=202, response_model=schemas.Batch, responses=_SUBMITTED, openapi_extra=BATCH_BODY
 )
 async def submit_batch(
-    request: Request, jobs: Store, wait: Wait = 0, idempotency_key: IdempotencyKey = None
+    request: Request,
+    jobs: Store,
+    wait: Wait = 0,
+    fields: Fields = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Queue one problem many times: for each of `scenarios`, or from `starts` random points."""
+    paths = paths_of(fields)
     batch = await submit(request, BatchRecord, check_batch, idempotency_key, wait)
     try:
-        document = await _document(request, jobs, batch)
+        document = await _document(request, jobs, batch, paths)
     except (RedisError, Refusal):  # the batch is safe, so the caller must learn its id
         return submitted(request, "batches", batch, batch_table.receipt(batch), wait=0)
     return submitted(request, "batches", batch, document, wait)
 
 
-@router.get(
-    "/{batch_id}", response_model=schemas.Batch, responses={200: {"content": {"text/csv": {}}}} | _MISSING
-)
+@router.get("/{batch_id}", response_model=schemas.Batch, responses=AS_CSV | _MISSING)
 async def get_batch(
-    batch_id: str, request: Request, owner: Owner, jobs: Store, wait: Wait = 0, form: Format = "json"
+    batch_id: str,
+    request: Request,
+    owner: Owner,
+    jobs: Store,
+    wait: Wait = 0,
+    fields: Fields = None,
+    form: Format = "json",
 ) -> Response:
     """The progress, the outcomes so far and the best of them."""
-    batch = await jobs.get(BatchRecord, batch_id, owner, wait)
+    paths, batch = paths_of(fields), await jobs.get(BatchRecord, batch_id, owner, wait)
     if form == "json":
-        return json_response(await _document(request, jobs, batch))
+        return json_response(await _document(request, jobs, batch, paths))
     return csv_response(await _tabulate(request, jobs, batch, batch_table.as_csv), f"batch-{batch.id}.csv")
 
 
 @router.post("/{batch_id}/cancel", response_model=schemas.Batch, responses=_MISSING)
 async def cancel_batch(
-    batch_id: str, request: Request, owner: Owner, jobs: Store, wait: Wait = CANCEL_WAIT
+    batch_id: str,
+    request: Request,
+    owner: Owner,
+    jobs: Store,
+    wait: Wait = CANCEL_WAIT,
+    fields: Fields = None,
 ) -> Response:
     """Stop the jobs that have not ended. The others keep their results."""
-    batch = await jobs.cancel(BatchRecord, batch_id, owner, wait)
-    return json_response(await _document(request, jobs, batch))
+    paths, batch = paths_of(fields), await jobs.cancel(BatchRecord, batch_id, owner, wait)
+    return json_response(await _document(request, jobs, batch, paths))
 
 
 @router.delete("/{batch_id}", status_code=204, responses=_MISSING)
@@ -86,8 +104,8 @@ async def _tabulate(request: Request, jobs: Jobs, batch: BatchRecord, form: Call
     return table
 
 
-async def _document(request: Request, jobs: Jobs, batch: BatchRecord) -> Json:
+async def _document(request: Request, jobs: Jobs, batch: BatchRecord, paths: Paths | None) -> Json:
     fields, best = await _tabulate(request, jobs, batch, batch_table.as_json_fields)
     if best:
-        best["result"] = await jobs.desk.result(best["job"], batch.owner)
+        best["result"] = await narrowed(request, await jobs.desk.result(best["job"], batch.owner), paths)
     return {name: orjson.Fragment(text) for name, text in fields.items()} | {"best": best}

@@ -1,30 +1,36 @@
 """/v1/jobs"""
 
+import re
 from typing import Annotated
 
 import orjson
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from service import schemas, traces
+from service import results, schemas, tables, traces
 from service.buffers import allowance_of
 from service.errors import Conflict, NotFound, documented
 from service.intake.checks import WITH_FILE, as_submitted, check_job, check_upload
-from service.openapi import JOB_BODY, UPLOAD_BODY
+from service.intake.envelope import MOST_PAIRS
+from service.openapi import A_REQUEST, AS_CSV, JOB_BODY, METADATA_FILTER, UPLOAD_BODY
 from service.routes.common import (
     CANCEL_WAIT,
     SUBMISSION_REFUSALS,
+    Fields,
     Format,
     IdempotencyKey,
+    Limit,
     Owner,
     Store,
     Wait,
-    store_of,
+    job_document,
+    paths_of,
     submit,
     submitted,
 )
 from service.views import csv_response, job_entry, json_response, json_stream
-from worker.store.records import JobRecord, State
+from solver.errors import InvalidProblem
+from worker.store.records import JobRecord, State, tag
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -33,51 +39,83 @@ _SUBMITTED = {
 } | SUBMISSION_REFUSALS
 _MISSING = documented(NotFound)
 _LARGEST = 2**53
+_FILTER = re.compile(r"metadata(?:\[(.+)\]|\.(.+))", re.DOTALL)
 
 
 @router.post("", status_code=202, response_model=schemas.Job, responses=_SUBMITTED, openapi_extra=JOB_BODY)
-async def submit_job(request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None) -> Response:
-    """Check a problem and queue it."""
+async def submit_job(
+    request: Request, wait: Wait = 0, fields: Fields = None, idempotency_key: IdempotencyKey = None
+) -> Response:
+    """Check a problem, or changes to a stored model, and queue it."""
+    paths = paths_of(fields)
     job = await submit(request, JobRecord, check_job, idempotency_key, wait)
-    return submitted(request, "jobs", job, await store_of(request).document(job), wait)
+    return submitted(request, "jobs", job, await job_document(request, job, paths), wait)
 
 
 @router.post(
     "/upload", status_code=202, response_model=schemas.Job, responses=_SUBMITTED, openapi_extra=UPLOAD_BODY
 )
-async def upload_job(request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None) -> Response:
+async def upload_job(
+    request: Request, wait: Wait = 0, fields: Fields = None, idempotency_key: IdempotencyKey = None
+) -> Response:
     """Queue a problem from a .json, .nl, .mps or .qps file."""
+    paths = paths_of(fields)
     job = await submit(request, JobRecord, check_upload, idempotency_key, wait)
-    return submitted(request, "jobs", job, await store_of(request).document(job), wait)
+    return submitted(request, "jobs", job, await job_document(request, job, paths), wait)
 
 
-@router.get("", response_model=schemas.JobPage)
+@router.get("", response_model=schemas.JobPage, responses=AS_CSV, openapi_extra=METADATA_FILTER)
 async def list_jobs(
+    request: Request,
     owner: Owner,
     jobs: Store,
     state: State | None = None,
     cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,15}$", description="A page's `next`.")] = None,
-    limit: Annotated[int, Query(ge=1, le=500)] = 50,
+    limit: Limit = 50,
+    form: Format = "json",
 ) -> Response:
     """Your jobs, newest first, without their results."""
-    page, following = await jobs.desk.page(owner, state, int(cursor) if cursor else None, limit)
-    return json_response({"jobs": [job_entry(job) for job in page], "next": following and str(following)})
+    page, following = await jobs.desk.page(
+        owner, state, int(cursor) if cursor else None, limit, _tags(request)
+    )
+    entries = [job_entry(job) for job in page]
+    if form == "json":
+        return json_response({"jobs": entries, "next": following and str(following)})
+    table = await request.app.state.triage.run(request, tables.of_jobs, entries)
+    return csv_response(table, "jobs.csv", {"Next-Cursor": str(following)} if following else None)
 
 
-@router.get("/{job_id}", response_model=schemas.Job, responses=_MISSING)
-async def get_job(job_id: str, owner: Owner, jobs: Store, wait: Wait = 0) -> Response:
-    return json_response(await jobs.document(await jobs.get(JobRecord, job_id, owner, wait)))
+@router.get("/{job_id}", response_model=schemas.Job, responses=AS_CSV | documented(NotFound, Conflict))
+async def get_job(
+    job_id: str,
+    request: Request,
+    owner: Owner,
+    jobs: Store,
+    wait: Wait = 0,
+    fields: Fields = None,
+    form: Format = "json",
+) -> Response:
+    """The job. As CSV, a row for each number in `fields`, which are by default the variables."""
+    paths, job = paths_of(fields), await jobs.get(JobRecord, job_id, owner, wait)
+    if form == "json":
+        return json_response(await job_document(request, job, paths))
+    if not (stored := await jobs.desk.result(job.id, owner)):
+        raise Conflict(f"the job has no result to tabulate; its state is `{job.state}`")
+    text = await allowance_of(request).read(stored)
+    table = await request.app.state.triage.run(request, results.as_csv, text, paths)
+    return csv_response(table, f"result-{job.id}.csv", {"Result-Status": (job.summary or {})["status"]})
 
 
-@router.get("/{job_id}/request", response_model=dict[str, object], responses=_MISSING)
+@router.get("/{job_id}/request", responses=A_REQUEST | _MISSING)
 async def get_request(job_id: str, request: Request, owner: Owner, jobs: Store) -> Response:
-    """The job's request, ready to be submitted again. An uploaded file comes back translated."""
-    stored, overrides = await jobs.desk.request(await jobs.get(JobRecord, job_id, owner))
-    if not stored:
+    """The job's whole request, ready to be submitted again. An uploaded file comes back translated."""
+    job = await jobs.get(JobRecord, job_id, owner)
+    found = [await jobs.desk.request(source, owner) for source in (job.model_id, job.source) if source]
+    found += [await jobs.desk.overrides(job)] if job.batch else []
+    if len(parts := [part for part in found if part]) < len(found):
         raise NotFound("the job has just been deleted")
-    if not (overrides or stored.beginning.startswith(WITH_FILE)):
-        return json_response(stored)
-    parts = [stored, overrides] if overrides else [stored]
+    if len(parts) == 1 and not parts[0].beginning.startswith(WITH_FILE):
+        return json_response(parts[0])
     length, state = sum(part.length for part in parts), request.app.state
     texts = [await allowance_of(request).gather(part.pieces(), lambda _: length) for part in parts]
     return Response(
@@ -85,9 +123,7 @@ async def get_request(job_id: str, request: Request, owner: Owner, jobs: Store) 
     )
 
 
-@router.get(
-    "/{job_id}/trace", response_model=schemas.Trace, responses={200: {"content": {"text/csv": {}}}} | _MISSING
-)
+@router.get("/{job_id}/trace", response_model=schemas.Trace, responses=AS_CSV | _MISSING)
 async def get_trace(
     job_id: str,
     request: Request,
@@ -127,12 +163,28 @@ async def stream_events(
 
 
 @router.post("/{job_id}/cancel", response_model=schemas.Job, responses=_MISSING)
-async def cancel_job(job_id: str, owner: Owner, jobs: Store, wait: Wait = CANCEL_WAIT) -> Response:
+async def cancel_job(
+    job_id: str, request: Request, owner: Owner, jobs: Store, wait: Wait = CANCEL_WAIT, fields: Fields = None
+) -> Response:
     """Stop the job, keeping its best point. A job that has ended stays as it is."""
-    return json_response(await jobs.document(await jobs.cancel(JobRecord, job_id, owner, wait)))
+    paths, job = paths_of(fields), await jobs.cancel(JobRecord, job_id, owner, wait)
+    return json_response(await job_document(request, job, paths))
 
 
 @router.delete("/{job_id}", status_code=204, responses=documented(NotFound, Conflict))
 async def delete_job(job_id: str, owner: Owner, jobs: Store) -> None:
     """Remove the job, stopping it if it is running."""
     await jobs.remove(JobRecord, job_id, owner)
+
+
+def _tags(request: Request) -> set[str]:
+    """A filter that was ignored would list jobs that the caller means to leave out."""
+    tags = set()
+    for name, text in request.query_params.multi_items():
+        if found := _FILTER.fullmatch(name):
+            tags.add(tag(found[1] or found[2], text))
+        if len(tags) > MOST_PAIRS or (name.startswith("metadata") and not found):
+            raise InvalidProblem.at(
+                "metadata", f"expected up to {MOST_PAIRS} filters such as metadata[order]=17"
+            )
+    return tags

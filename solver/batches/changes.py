@@ -8,12 +8,12 @@ from solver.errors import Fault, InvalidProblem, shorten, suggestion
 from solver.language.checker import MAX_FAULTS
 from solver.language.data import has_labels
 from solver.language.numbers import to_array
-from solver.language.schema import Numbers, Strict
+from solver.language.schema import Data, Strict
 from solver.overrides import Document
 
 
 class BatchFields(Strict):
-    scenarios: list[dict[str, Numbers]] | None = Field(
+    scenarios: list[dict[str, Data]] | None = Field(
         None, min_length=1, description="A job for each; it replaces the parameters that it names."
     )
     starts: int | None = Field(None, ge=1, strict=True, description="So many jobs, from random starts.")

@@ -67,17 +67,26 @@ def _meshed(problem: ParsedProblem, limits: Limits) -> ParsedProblem:
     return problem if problem.mesh or not problem.time else replace(problem, mesh=first_mesh(problem, on))
 
 
-def check_variables(problem: ParsedProblem, limits: Limits) -> None:
-    """Raises InvalidProblem for wrong sizes, bounds and starts, as far as a moment's work shows them."""
+def check_variables(problem: ParsedProblem, limits: Limits) -> Layout | int:
+    """Raises InvalidProblem for wrong sizes, bounds and starts, as far as a moment's work shows them.
+
+    Returns the variables or, if that work was too little, roughly how many there are.
+    """
     brief = replace(
         limits, max_terms=min(limits.max_terms, _BRIEF), max_variables=min(limits.max_variables, _BRIEF)
     )
     try:
         with np.errstate(all="ignore"):
-            Expander(replace(problem, mesh=TRIAL) if problem.time else problem, brief).variables()
+            return Expander(on_trial(problem), brief).variables()[0]
     except OverLimit as error:
         if error.size > getattr(limits, error.limit):
             raise OverLimit(error.field, error.limit, error.size, limits) from None
+        return int(error.size) if error.limit == "max_variables" else _BRIEF
+
+
+def on_trial(problem: ParsedProblem) -> ParsedProblem:
+    """On a single interval, if it has time."""
+    return replace(problem, mesh=TRIAL) if problem.time else problem
 
 
 class Expander(Declarations):

@@ -3,15 +3,13 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
+from solver.described import described
 from solver.report import FitKind
 
-# Large arrays are checked by NumPy in one pass, so pydantic only describes them.
-_NUMBERS: list[dict[str, Any]] = [{"type": "number"}, {"type": "array", "items": {}}, {"type": "object"}]
-Numbers = Annotated[Any, WithJsonSchema({"anyOf": _NUMBERS})]
-Data = Annotated[Any, WithJsonSchema({"anyOf": [*_NUMBERS, {"type": "string"}, {"type": "null"}]})]
+Data = Annotated[Any, described("Data")]
 
 
 def _number_as_text(value: Any) -> Any:
@@ -55,7 +53,7 @@ class VariableFields(Strict):
 
 class TableFields(Strict):
     csv: str | None = Field(None, description="The text of a CSV file with a header.")
-    columns: dict[str, Numbers] | None = Field(None, description="In place of `csv`: a list for each column.")
+    columns: dict[str, Data] | None = Field(None, description="In place of `csv`: a list for each column.")
     index: str | list[str] | None = Field(None, description="The column, or columns, that label the rows.")
     missing: Literal["error", "drop"] = Field("error", description="What a blank cell does to its row.")
     decimal: Literal[".", ","] | None = Field(None, description="For a `csv` that can be read both ways.")
@@ -82,8 +80,8 @@ class ReportFields(Strict):
 
 class ProblemFields(Strict):
     name: str | None = Field(None, max_length=200)
-    sets: dict[str, list[Any]] = Field(default_factory=dict, description="Lists of labels, or of pairs.")
-    parameters: dict[str, Numbers] = Field(
+    sets: dict[str, list[Data]] = Field(default_factory=dict, description="Lists of labels, or of pairs.")
+    parameters: dict[str, Data] = Field(
         default_factory=dict,
         description="Numbers, rectangular lists, objects by label, or `$sparse` matrices.",
     )

@@ -9,7 +9,6 @@ from solver.arrays import Indices, Mask, Vector
 from solver.graph.expansion import Expansion
 from solver.graph.layout import Block
 from solver.graph.mesh import Mesh
-from solver.graph.pruning import needed_by, resting_on
 from solver.language import syntax
 from solver.language.checker import ParsedProblem
 from solver.language.collocation import DURATION, Collocation, derivative_name, held_name, slope_name
@@ -71,6 +70,8 @@ def first_mesh(problem: ParsedProblem, expand: Callable[[Mesh], tuple[Expansion,
 def _with_structure(mesh: Mesh, expansion: Expansion, constraints: dict[str, Block]) -> Mesh:
     """A row holds at 0 if all in it has a value there. Algebraic equations give values to their variables,
     if there are enough of them."""
+    from solver.graph.pruning import needed_by, resting_on  # needs Numba, which checking a request does not
+
     graph, n = expansion.graph, expansion.variables.size
     functions = {block.name: block.places[:, 0] for block in expansion.variables.blocks if block.is_timed}
     paths = {field: block.places[:, 0] for field, block in constraints.items() if block.is_timed}

@@ -46,6 +46,7 @@ def test_every_limit_is_passed_on():
     for name in ("api", "worker"):
         passed = {variable for variable, value in SERVICES[name]["environment"].items() if value is None}
         assert limits - passed == {"AUGLAG_MAX_STORAGE"}
+        assert SERVICES[name]["environment"]["AUGLAG_MAX_STORAGE"] in SERVICES["redis"]["command"]
 
 
 def with_defaults(text):

@@ -11,6 +11,13 @@ from benchmarks.load.processes import eventually
 TINY: Json = {"variables": ["x"], "minimize": "(x - 3)^2"}
 
 
+TARGET: Json = {
+    "parameters": {"a": 3, "n": 2},
+    "variables": {"x": {"shape": "n"}},
+    "minimize": "sum((x - a)^2)",
+}
+
+
 def endless(**options: object) -> Json:
     """Minutes of quick iterations."""
     return valley(10_000, **options)
@@ -20,6 +27,12 @@ def submit(http: httpx.Client, problem: Json, **arguments: Any) -> str:
     reply = http.post("/v1/jobs", json=problem, **arguments)
     assert reply.status_code == 202, reply.text
     return str(reply.json()["id"])
+
+
+def put(http: httpx.Client, name: str, problem: Json, **arguments: Any) -> Json:
+    reply = http.put(f"/v1/models/{name}", json=problem, **arguments)
+    assert reply.status_code == 201, reply.text
+    return dict(reply.json())
 
 
 def read(http: httpx.Client, job_id: str, wait: float = 0) -> Json:

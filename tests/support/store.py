@@ -8,10 +8,11 @@ from benchmarks.load.processes import eventually
 from worker.settings import Settings
 from worker.solving.messages import Progress, Solved
 from worker.store.connection import connect, connect_async
-from worker.store.desk import Desk, Submission
+from worker.store.desk import Desk
 from worker.store.keys import key
 from worker.store.ledger import Ledger
 from worker.store.records import BatchRecord, JobRecord, new_id
+from worker.store.submission import Submission
 
 SUBMISSION = Submission(b"{}", "fingerprint", None, "auto", 60.0, False, None)
 SOLVED = Solved(b'{"first": true}', {"status": "optimal", "has_point": True})
@@ -21,7 +22,9 @@ MAX_QUEUED = 2000
 
 
 def batch_of(size):
-    return replace(SUBMISSION, overrides=[b'{"start_seed": %d}' % seed for seed in range(size)])
+    return replace(
+        SUBMISSION, overrides=[b'{"start_seed": %d}' % seed for seed in range(size)], reserves=[0] * size
+    )
 
 
 class Store:

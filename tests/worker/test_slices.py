@@ -11,10 +11,11 @@ import redis
 
 from tests.support.store import MAX_QUEUED, SOLVED, SUBMISSION, batch_of
 from worker.solving.messages import Progress
-from worker.store.desk import Desk, NotAccepted
 from worker.store.keys import key
 from worker.store.pieces import PIECE_BYTES, SLICE
 from worker.store.records import BatchRecord, new_id
+from worker.store.scripts import Scripts
+from worker.store.submission import NotAccepted
 
 SIZE = 2 * SLICE + 1
 
@@ -28,15 +29,15 @@ def outcomes(store, batch):
 
 def cut_off(monkeypatch, calls, action):
     """The desk loses Redis after so many scripts. Whether the action was reported as done."""
-    run, made = Desk._run, count()
+    run, made = Scripts.__call__, count()
 
-    async def failing(*arguments):
+    def failing(*arguments):
         if next(made) >= calls:
             raise redis.ConnectionError
-        return await run(*arguments)
+        return run(*arguments)
 
     with monkeypatch.context() as patch, suppress(redis.ConnectionError):
-        patch.setattr(Desk, "_run", failing)
+        patch.setattr(Scripts, "__call__", failing)
         action()
         return True
     return False
@@ -112,5 +113,5 @@ def test_batches_that_race_cannot_pass_the_queues_limit_or_double_a_key(store):
 
 def test_long_scenarios_arrive_whole(store):
     overrides = [b"{}", b"{" + b" " * PIECE_BYTES + b"}", b"{ }"]
-    store.accept(replace(SUBMISSION, overrides=overrides))
+    store.accept(replace(SUBMISSION, overrides=overrides, reserves=[0] * 3))
     assert [claim.assignment.overrides for claim in iter(store.ledger.claim, None)] == overrides

@@ -16,8 +16,17 @@ from worker import failures
 from worker.logs import configure_logging
 from worker.processes.companion import parent_connection
 from worker.settings import Settings
-from worker.solving.documents import assemble
-from worker.solving.messages import CANCEL_SIGNAL, Assignment, Checkpoint, Done, Failed, Ready, Solved
+from worker.solving.documents import Documents
+from worker.solving.messages import (
+    CANCEL_SIGNAL,
+    Assignment,
+    Checkpoint,
+    Done,
+    Failed,
+    NeedsModel,
+    Ready,
+    Solved,
+)
 from worker.solving.models import ModelCache
 from worker.solving.resuming import continued_result, continued_row, is_worse, remainder
 from worker.solving.trace import TraceWriter
@@ -32,6 +41,7 @@ class SolverLoop:
         self._worker = worker
         self._settings = settings
         self._models = ModelCache(settings.limits, settings.max_memory)
+        self._documents = Documents(self._fetch, settings.max_memory)
         self._cancelled = False
 
     def serve(self) -> None:
@@ -50,6 +60,11 @@ class SolverLoop:
         trace = TraceWriter(self._worker.send)
         return Done(self._solve(assignment, trace), trace.close())
 
+    def _fetch(self, model_id: str) -> bytes | None:
+        self._worker.send(NeedsModel(model_id))
+        text: bytes | None = self._worker.recv()
+        return text
+
     def _cancel(self, *_: object) -> None:
         self._cancelled = True
 
@@ -59,8 +74,8 @@ class SolverLoop:
 
     def _solve(self, assignment: Assignment, trace: TraceWriter) -> Solved | Failed:
         try:
-            document, limits, spent = assemble(assignment), self._settings.limits, assignment.spent
-            size = len(assignment.request) + len(assignment.overrides or b"")
+            document, size = self._documents.assemble(assignment)
+            limits, spent = self._settings.limits, assignment.spent
             saved = orjson.loads(assignment.checkpoint) if assignment.checkpoint else None
             with self._models.compiler(assignment.owner, document, size) as compiler:
                 result = solve(

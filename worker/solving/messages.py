@@ -34,6 +34,15 @@ class Assignment:
     earlier_result: bytes | None
     checkpoint: bytes | None
     spent: Spent | None
+    model_id: str | None = None
+    """The stored model that `request` changes."""
+
+
+@dataclass(frozen=True)
+class NeedsModel:
+    """The answer is its request as JSON, or None if it is gone."""
+
+    model_id: str
 
 
 @dataclass

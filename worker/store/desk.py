@@ -2,47 +2,40 @@
 
 import hashlib
 import itertools
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
 
 import orjson
 from redis import RedisError
 from redis.asyncio import Redis
 
 from worker.shares import Shares
-from worker.store import scripts
 from worker.store.keys import key
-from worker.store.pieces import PIECE_BYTES, SLICE, as_argument, pieces, slices
-from worker.store.records import BatchRecord, JobRecord, Record, State, new_id
+from worker.store.pieces import PIECE_BYTES, SLICE, as_argument, footprint, pieces, slices
+from worker.store.records import BatchRecord, JobRecord, Record, State, new_id, new_secret
+from worker.store.scripts import Scripts
+from worker.store.submission import NotAccepted, Submission
 
 Kind = TypeVar("Kind", bound=Record)
-Reason = Literal["disk_full", "key_reused", "queue_full", "warm_start_unknown", "warm_start_empty"]
 
-_SCRIPTS = ("accept", "advance", "cancel", "census", "draft", "outcomes", "remove", "rows", "stage")
-_PREFIXES: dict[type[Record], str] = {JobRecord: "job", BatchRecord: "batch"}
+_SENT_APART = ("request", "overrides", "reserves")
+_NEWEST = 2**53
 # Redis gives each connection a turn, so a short call waits for as many slices as are under way.
 _SLICES_AT_ONCE = 2
 # What a caller that stops reading leaves us holding.
 _READ_BYTES = 2**16
 
 
-@dataclass(frozen=True)
-class Submission:
-    """A request that has been checked."""
-
-    request: bytes
-    fingerprint: str
-    name: str | None
-    method: str
-    time_limit: float
-    maximize: bool
-    warm_start: str | None
-    """The job whose result to start from."""
-    overrides: list[bytes] = field(default_factory=list)
-    """For a batch, what each of its jobs changes in the request."""
-    multistart: bool = False
+class Usage(NamedTuple):
+    storage: int
+    jobs: int
+    queued: int
+    running: int
+    models: int
+    notices: int
+    failed_delivery: bytes | None
 
 
 @dataclass(frozen=True)
@@ -70,12 +63,6 @@ class Stored:
             yield piece
 
 
-class NotAccepted(Exception):
-    def __init__(self, reason: Reason) -> None:
-        super().__init__(reason)
-        self.reason = reason
-
-
 class Vanished(Exception):
     """What was being read in parts was removed before the last one."""
 
@@ -85,7 +72,7 @@ class Desk:
         self._redis = redis
         self.max_queued = max_queued
         self._bulk = Shares(_SLICES_AT_ONCE)
-        self._scripts = {name: redis.register_script(scripts.source(name)) for name in _SCRIPTS}
+        self._run = Scripts(redis)
 
     async def accept(
         self,
@@ -97,20 +84,24 @@ class Desk:
     ) -> Kind:
         """The new record or, for a repeated idempotency key, the earlier one. Raises NotAccepted."""
         details = {
+            "kind": kind.KIND,
             "id": record_id,
             "owner": owner,
             "size": len(submission.overrides),
+            "length": len(submission.request),
+            "members_bytes": sum(map(footprint, [*map(len, submission.overrides), *submission.reserves])),
             "max_queued": self.max_queued,
+            "secret": submission.webhook and new_secret(),
             "idempotency": _digest(f"{owner} {idempotency_key}") if idempotency_key else None,
-        } | {name: value for name, value in vars(submission).items() if name not in ("request", "overrides")}
+        } | {name: value for name, value in vars(submission).items() if name not in _SENT_APART}
         given = orjson.dumps({name: value for name, value in details.items() if value is not None})
-        if kind is JobRecord and len(submission.request) <= PIECE_BYTES:
+        if kind is not BatchRecord and len(submission.request) <= PIECE_BYTES:
             reply = await self._run("accept", given, submission.request)
         elif (reply := await self._run("accept", given)) == [b"welcome"]:
             reply = await self._send_and_accept(given, record_id, owner, submission)
         outcome, *fields = reply
-        if not fields:
-            raise NotAccepted(outcome.decode())
+        if outcome not in (b"accepted", b"repeated"):
+            raise NotAccepted(outcome.decode(), *fields)
         record = kind.from_pairs(fields[0])
         if kind is BatchRecord:
             await self._do_chore(record.id, owner)
@@ -118,16 +109,19 @@ class Desk:
 
     async def find(self, kind: type[Kind], record_id: str, owner: str) -> Kind | None:
         """Another owner's record is as good as absent."""
-        fields: Any = await self._redis.hgetall(key(_PREFIXES[kind], record_id))
+        fields: Any = await self._redis.hgetall(key(kind.KIND, record_id))
         return kind.from_hash(fields) if fields.get(b"owner") == owner.encode() else None
 
     async def result(self, job_id: str, owner: str) -> Stored | None:
         return await self._read(key("result", job_id), owner)
 
-    async def request(self, job: JobRecord) -> tuple[Stored | None, Stored | None]:
-        """The stored request and, for a job of a batch, its overrides."""
-        names = key("request", job.source), key("overrides", job.id)
-        return await self._read(names[0], job.owner), await self._read(names[1], job.owner)
+    async def request(self, record_id: str, owner: str) -> Stored | None:
+        """Of a single job, a batch or a model."""
+        return await self._read(key("request", record_id), owner)
+
+    async def overrides(self, job: JobRecord) -> Stored | None:
+        """What a job of a batch changes in the batch's request."""
+        return await self._read(key("overrides", job.id), job.owner)
 
     async def trace(self, job_id: str, after: int, most_bytes: int) -> tuple[list[tuple[bytes, int]], int]:
         """Rows as JSON, each with its iteration; and the length of the next, or 0 if there is none."""
@@ -137,14 +131,17 @@ class Desk:
         return list(zip(flat[::2], map(int, flat[1::2]), strict=True)), next_length
 
     async def page(
-        self, owner: str, state: State | None, before: int | None, count: int
+        self, owner: str, state: State | None, before: int | None, count: int, tags: Iterable[str] = ()
     ) -> tuple[list[JobRecord], int | None]:
         """Jobs newest first, and the cursor of the next page if there is one."""
-        listing = key("listing", owner, state) if state else key("listing", owner)
-        newest = "+inf" if before is None else f"({before}"
-        entries: Any = await self._redis.zrevrangebyscore(
-            listing, newest, "-inf", start=0, num=count + 1, withscores=True
-        )
+        listings = [key("tagged", owner, tag) for tag in tags]
+        if state or not listings:
+            listings.append(key("listing", owner, state) if state else key("listing", owner))
+        entries: list[tuple[bytes, bytes]] = []
+        below = _NEWEST if before is None else before
+        while below and len(entries) <= count:
+            below, *flat = await self._run("page", below, count + 1 - len(entries), *listings)
+            entries += zip(flat[::2], flat[1::2], strict=True)
         async with self._redis.pipeline(transaction=False) as pipeline:
             for job_id, _ in entries[:count]:
                 pipeline.hgetall(key("job", job_id.decode()))
@@ -170,6 +167,9 @@ class Desk:
     async def remove(self, record: Record) -> None:
         await self._decide("remove", record.id, record.owner)
 
+    async def usage(self, owner: str) -> Usage:
+        return Usage(*await self._run("usage", owner))
+
     async def census(self) -> Census:
         queued, running, workers, cut_off, flat = await self._run("census")
         counters = {name.decode(): int(value) for name, value in zip(flat[::2], flat[1::2], strict=True)}
@@ -193,11 +193,11 @@ class Desk:
 
     async def _send_and_accept(self, given: bytes, record_id: str, owner: str, submission: Submission) -> Any:
         """The last step alone decides. If Redis fails before it, what was sent expires."""
-        offset = 0
+        offset, reserves = 0, iter(submission.reserves)
         for overrides in slices(submission.overrides):
-            jobs: list[str | bytes] = []
+            jobs: list[str | bytes | int] = []
             for text in overrides:
-                jobs += (job_id := new_id()), await self._stage(owner, job_id, text)
+                jobs += (job_id := new_id()), await self._stage(owner, job_id, text), next(reserves)
             await self._run_slice(owner, "draft", record_id, offset, *jobs)
             offset += len(overrides)
         reply = await self._run("accept", given, await self._stage(owner, record_id, submission.request))
@@ -224,9 +224,6 @@ class Desk:
     async def _run_slice(self, owner: str, name: str, *arguments: str | bytes | int) -> Any:
         async with self._bulk.turn(owner):
             return await self._run(name, *arguments)
-
-    async def _run(self, name: str, *arguments: str | bytes | int) -> Any:
-        return await self._scripts[name](args=arguments)
 
 
 def _digest(text: str) -> str:

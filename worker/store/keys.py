@@ -11,3 +11,5 @@ MESSAGES = key("messages")
 """Celery's queue."""
 CHANGES = key("changes")
 """The channel on which `ended ID` and `progress ID` are published."""
+OUTBOX = "outbox"
+"""The id whose ending is published when a notice waits for its webhook."""

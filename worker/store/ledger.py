@@ -1,5 +1,6 @@
 """The workers' side of the store: claim a job, report on it, end it or give it back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -10,15 +11,16 @@ from redis import Redis
 from worker import failures
 from worker.settings import Settings
 from worker.solving.messages import Assignment, Failed, Progress, Solved, Spent
-from worker.store import scripts
 from worker.store.connection import connect
 from worker.store.keys import key
-from worker.store.pieces import PIECE_BYTES, as_argument, pieces
+from worker.store.pieces import LONGEST_VALUE, PIECE_BYTES, as_argument, pieces
 from worker.store.records import JobRecord
+from worker.store.scripts import Scripts
 
 Instruction = Literal["proceed", "cancel", "lost"]
 
-_SCRIPTS = ("announce", "claim", "finish", "release", "report", "save", "stage", "sweep")
+STORAGE_MARGIN = 1.1
+"""Outcomes that are longer than was expected may take the store so far past its limits."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,6 @@ class Ledger:
 
     def __init__(self, settings: Settings) -> None:
         self._pooled = connect(settings.redis_url)
-        self._scripts = {name: self._pooled.register_script(scripts.source(name)) for name in _SCRIPTS}
         self._lease = round(1000 * settings.lease_seconds)
         self._retention = round(1000 * settings.retention_seconds)
 
@@ -50,6 +51,10 @@ class Ledger:
     def _redis(self) -> Redis:
         """One connection, made at its first use and kept: a pool's checks take as long as a script."""
         return type(self._pooled)(connection_pool=self._pooled.connection_pool, single_connection_client=True)
+
+    @cached_property
+    def _run(self) -> Scripts:
+        return Scripts(self._redis)
 
     @property
     def lease_seconds(self) -> float:
@@ -68,8 +73,16 @@ class Ledger:
         request, overrides, earlier_result, checkpoint = parts
         spent = Spent(job.latest["iteration"] + 1, job.latest["seconds"]) if job.latest else None
         return Claim(
-            job, Assignment(job.id, job.owner, request, overrides, earlier_result, checkpoint, spent)
+            job,
+            Assignment(
+                job.id, job.owner, request, overrides, earlier_result, checkpoint, spent, job.model_id
+            ),
         )
+
+    def model(self, model_id: str) -> bytes | None:
+        """A stored model's request."""
+        text: Any = self._redis.get(key("request", model_id))
+        return text  # type: ignore[no-any-return]
 
     def report(self, job: JobRecord, progress: Progress) -> Instruction:
         instruction: Instruction = self._run(
@@ -78,7 +91,15 @@ class Ledger:
         return instruction
 
     def save(self, job: JobRecord, checkpoint: bytes) -> None:
-        self._run("save", job.id, job.attempt, self._stage(job, "checkpoint", checkpoint))
+        if self._has_room(job, checkpoint):
+            self._run("save", job.id, job.attempt, self._stage(job, "checkpoint", checkpoint))
+
+    def fitted(self, job: JobRecord, outcome: Solved | Failed) -> Solved | Failed:
+        """The outcome, or a failure if it cannot be stored."""
+        value = outcome.result if isinstance(outcome, Solved) else orjson.dumps(outcome.error)
+        if len(value) > LONGEST_VALUE:
+            return Failed(failures.result_too_large(LONGEST_VALUE))
+        return outcome if self._has_room(job, value) else Failed(failures.storage_full(len(value)))
 
     def finish(self, job: JobRecord, outcome: Solved | Failed, progress: Progress) -> bool:
         """Whether this was the job's ending."""
@@ -102,10 +123,21 @@ class Ledger:
             "announce", worker, self._lease if ready and not cut_off else 0, self._lease if cut_off else 0
         )
 
+    def set_quotas(self, quotas: Mapping[str, int]) -> None:
+        """By `storage:OWNER`, `storage:all` and `running:OWNER`."""
+        self._run("quotas", orjson.dumps(quotas))
+
     def sweep(self) -> Sweep:
         limit, error = failures.MAX_LOST_WORKERS, orjson.dumps(failures.workers_lost())
         taken_back, unfinished = self._run("sweep", self._retention, limit, error, self._lease)
         return Sweep([job.decode() for job in taken_back], bool(unfinished))
+
+    def _has_room(self, job: JobRecord, value: bytes) -> bool:
+        if len(value) <= job.reserve:
+            return True
+        return len(value) <= LONGEST_VALUE and bool(
+            self._run("reserve", job.id, job.attempt, len(value), STORAGE_MARGIN)
+        )
 
     def _stage(self, job: JobRecord, what: str, value: bytes) -> bytes:
         name = f"{job.id}:{job.attempt}:{what}"
@@ -115,9 +147,6 @@ class Ledger:
             self._run("stage", name, offset, piece)
             self.report(job, Progress())  # on a slow link, this outlasts a lease
         return as_argument(value)
-
-    def _run(self, name: str, *arguments: str | bytes | int) -> Any:
-        return self._scripts[name](args=arguments, client=self._redis)
 
 
 def _arguments(progress: Progress) -> tuple[bytes | int, ...]:

@@ -1,5 +1,6 @@
 """Redis does one thing at a time, so a long value travels in pieces that other callers can come between."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 PIECE_BYTES = 2**19
@@ -33,3 +34,8 @@ def slices(values: Iterable[bytes]) -> Iterator[list[bytes]]:
 def as_argument(value: bytes) -> bytes:
     """A JSON object as a script takes it: itself or, once it has been staged, its length."""
     return value if len(value) <= PIECE_BYTES else b"%d" % len(value)
+
+
+def footprint(length: int) -> int:
+    """What a value takes of Redis's memory, as lua/shared/storage.lua counts it."""
+    return math.ceil(1.25 * (length + (min(length, 2**20) if length > PIECE_BYTES else 0)))

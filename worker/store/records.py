@@ -1,12 +1,14 @@
-"""The stored form of jobs and batches. Times are milliseconds on Redis's clock."""
+"""The stored form of jobs, batches and models. Times are milliseconds on Redis's clock."""
 
+import base64
+import hashlib
 import secrets
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Json
 
-FORMAT = 2
+FORMAT = 3
 """Raise it for a change that an older reader would misread, and keep reading every earlier one."""
 
 State = Literal["queued", "running", "finished", "cancelled", "failed"]
@@ -21,18 +23,26 @@ def new_id() -> str:
     return secrets.token_hex(16)
 
 
+def new_secret() -> str:
+    """For signing webhooks, in the form that Standard Webhooks gives."""
+    return f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
+
+
+def tag(name: str, text: str) -> str:
+    """What a pair of metadata is indexed under."""
+    return hashlib.sha256(f"{len(name)} {name}{text}".encode()).hexdigest()[:24]
+
+
 class Record(BaseModel):
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, protected_namespaces=())
+    KIND: ClassVar[str]
 
     id: str
     owner: str
     name: str | None = None
     created_at: int
-    finished_at: int | None = None
-
-    @property
-    def has_ended(self) -> bool:
-        return self.finished_at is not None
+    reserve: int = 0
+    """The length that a job's result is expected to have."""
 
     @classmethod
     def from_hash(cls, fields: Mapping[bytes, bytes]) -> Self:
@@ -46,7 +56,37 @@ class Record(BaseModel):
         return cls.from_hash(dict(zip(flat[::2], flat[1::2], strict=True)))
 
 
-class JobRecord(Record):
+class ModelRecord(Record):
+    """One version."""
+
+    KIND = "model"
+
+    name: str
+    version: int
+    costly: bool
+    """Whether reading it takes longer than a quick check may."""
+
+    @property
+    def reference(self) -> str:
+        return f"{self.name}@{self.version}"
+
+
+class WorkRecord(Record):
+    finished_at: int | None = None
+    model: str | None = None
+    """A stored model's `NAME@VERSION`. The stored request then holds only the changes to it."""
+    model_id: str | None = None
+    metadata: Document | None = None
+    webhook: str | None = None
+
+    @property
+    def has_ended(self) -> bool:
+        return self.finished_at is not None
+
+
+class JobRecord(WorkRecord):
+    KIND = "job"
+
     state: State
     method: str
     time_limit: float
@@ -68,7 +108,9 @@ class JobRecord(Record):
         return self.batch or self.id
 
 
-class BatchRecord(Record):
+class BatchRecord(WorkRecord):
+    KIND = "batch"
+
     multistart: bool
     maximize: bool
     cancelled: bool = False

@@ -2,9 +2,13 @@
 
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
-from worker.store.keys import CHANGES, MESSAGES, PREFIX
-from worker.store.pieces import SLICE
+import redis
+import redis.asyncio
+
+from worker.store.keys import CHANGES, MESSAGES, OUTBOX, PREFIX
+from worker.store.pieces import PIECE_BYTES, SLICE
 from worker.store.records import FORMAT
 from worker.store.task_message import TEMPLATE
 
@@ -17,9 +21,9 @@ _STAGED_MS = 120_000
 
 COMMANDS = {
     0: "TIME",
-    1: "EXISTS GET HGETALL INCR LLEN PERSIST RPOP STRLEN UNLINK ZCARD",
-    2: "APPEND COPY HDEL HGET HMGET LPUSH PEXPIRE PUBLISH RENAME RPUSH SET ZREM ZSCORE",
-    3: "HINCRBY HSET LRANGE LTRIM ZADD ZCOUNT ZRANGE ZREMRANGEBYSCORE",
+    1: "EXISTS GET HGETALL INCR LLEN PERSIST RPOP SCAN STRLEN UNLINK ZCARD",
+    2: "APPEND COPY HDEL HGET HMGET HSTRLEN LPUSH PEXPIRE PUBLISH RENAME RPUSH SET ZREM ZSCORE",
+    3: "HINCRBY HSET HSETNX LRANGE LTRIM ZADD ZCOUNT ZRANGE ZREMRANGEBYSCORE",
 }
 """What the scripts call, by the least count of arguments, with which Redis is asked about rights."""
 _COMMANDS = ", ".join(f"'{name}', {count}" for count, names in COMMANDS.items() for name in names.split())
@@ -27,12 +31,23 @@ _COMMANDS = ", ".join(f"'{name}', {count}" for count, names in COMMANDS.items() 
 _CONSTANTS = (
     f"local PREFIX, CHANGES, MESSAGES, FORMAT = '{PREFIX}', '{CHANGES}', '{MESSAGES}', {FORMAT}\n"
     f"local SLICE, REST_MS, STAGED_MS = {SLICE}, {1000 * REST_SECONDS:g}, {_STAGED_MS}\n"
+    f"local PIECE_BYTES, OUTBOX = {PIECE_BYTES}, '{OUTBOX}'\n"
     f"local MESSAGE = [=[{TEMPLATE}]=]\n"
     f"local COMMANDS = {{{_COMMANDS}}}\n"
     f"local BUCKETS = {{{', '.join(map(str, SECONDS_BUCKETS))}}}\n"
 )
-_SHARED = ("rights", "basics", "queue", "jobs", "batches")
+_SHARED = ("rights", "basics", "storage", "models", "notices", "queue", "jobs", "batches")
 """Each may use those before it."""
+
+
+class Scripts:
+    """Runs them by name. With an asynchronous client, await the call."""
+
+    def __init__(self, client: redis.Redis | redis.asyncio.Redis) -> None:
+        self._script = cache(lambda name: client.register_script(source(name)))
+
+    def __call__(self, name: str, *arguments: str | bytes | float) -> Any:
+        return self._script(name)(args=arguments)
 
 
 @cache

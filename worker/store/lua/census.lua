@@ -3,7 +3,7 @@
 -- Celery's queue, and the metrics.
 
 return {
-  queue_depth(),
+  (queue_depth()),
   redis.call('ZCARD', key('leases')),
   redis.call('ZCOUNT', key('workers'), '(' .. now, '+inf'),
   redis.call('EXISTS', key('cut_off')),

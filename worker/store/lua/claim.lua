@@ -29,9 +29,17 @@ local function start(id, batch, created_at)
   }
 end
 
+local function next_owner()
+  for _, owner in ipairs(redis.call('ZRANGE', key('turns'), 0, -1)) do
+    if free_slots(owner) > 0 then
+      return owner
+    end
+  end
+end
+
 for _ = 1, SLICE do
-  local owner = first('turns')
-  if owner == '' then
+  local owner = next_owner()
+  if not owner then
     return nil
   end
   local lane = first('turns', owner)

@@ -12,7 +12,7 @@ local status = cjson.decode(ARGV[4]).status
 if state ~= 'failed' then
   store(key('result', id), ARGV[5], id .. ':' .. ARGV[2] .. ':result')
 end
-add_progress(id, 6)
+add_progress(id, 6, true)
 if state == 'failed' then
   set(id, 'error', ARGV[4])
   finish(id, state)

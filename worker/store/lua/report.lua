@@ -11,6 +11,7 @@ if redis.call('ZSCORE', key('leases'), id) - now < 0.8 * lease then
   redis.call('ZADD', key('leases'), now + lease, id)
 end
 if add_progress(id, 4) then
+  recharge('job', id)
   redis.call('PUBLISH', CHANGES, 'progress ' .. id)
 end
 return must_stop(id) and 'cancel' or 'proceed'

@@ -14,16 +14,23 @@ local function next_slice(batch, field, left)
   return redis.call('LRANGE', key('members', batch), -left, math.min(SLICE - left - 1, -1))
 end
 
+local INHERITED = {'name', 'created_at', 'method', 'time_limit', 'model', 'model_id', 'metadata', 'tags'}
+
+-- Each job takes its part of the batch's reserve with it.
 local function create_slice(batch, left)
-  local owner, name, created_at, method, time_limit =
-    unpack(redis.call('HMGET', key('batch', batch), 'owner', 'name', 'created_at', 'method', 'time_limit'))
-  local fields = {'batch', batch, 'created_at', created_at, 'method', method, 'time_limit', time_limit}
-  if name then
-    fields = {'name', name, unpack(fields)}
+  local record, fields = key('batch', batch), {'batch', batch}
+  for position, value in ipairs(redis.call('HMGET', record, unpack(INHERITED))) do
+    if value then
+      fields = {INHERITED[position], value, unpack(fields)}
+    end
   end
+  local owner, reserve = unpack(redis.call('HMGET', record, 'owner', 'reserve'))
   for _, id in ipairs(next_slice(batch, 'to_create', left)) do
     create_job(id, owner, fields)
+    reserve = (reserve or 0) - get(id, 'charge')
   end
+  redis.call('HSET', record, 'reserve', tonumber(left) > SLICE and math.max(reserve, 0) or 0)
+  recharge('batch', batch)
 end
 
 local function cancel_slice(batch, left)
@@ -44,6 +51,7 @@ end
 local function advance(batch)
   local exists, to_create, to_cancel =
     unpack(redis.call('HMGET', key('batch', batch), 'id', 'to_create', 'to_cancel'))
+  discard(key('draft', batch))
   if not exists and redis.call('EXISTS', key('members', batch)) == 1 then
     remove_slice(batch)
   elseif tonumber(to_create or 0) > 0 then
@@ -59,14 +67,19 @@ end
 
 -- Removes a job, or a batch or its draft. Returns whether that leaves a chore, due after `delay`.
 local function remove(id, delay)
-  local idempotency = get(id, 'idempotency') or redis.call('HGET', key('batch', id), 'idempotency')
-  if idempotency then
-    redis.call('UNLINK', key('idempotency', idempotency))
+  local record = key(get(id, 'id') and 'job' or 'batch', id)
+  local model = redis.call('HGET', record, 'model_id')
+  if model then
+    let_go(model)
   end
+  forget_idempotency(record)
   remove_job(id)
-  redis.call('UNLINK', key('batch', id), key('request', id), key('warm', id))
+  discard(key('batch', id))
+  discard(key('draft', id))
+  redis.call('UNLINK', key('request', id), key('warm', id))
   redis.call('ZREM', key('ended'), id)
   if redis.call('EXISTS', key('members', id)) == 0 then
+    redis.call('ZREM', key('chores'), id)
     return false
   end
   redis.call('HDEL', key('served'), id)

@@ -7,6 +7,9 @@ local function leave_state(id, owner, batch, state)
     leave_lane(owner, lane_of(owner, batch), id)
   elseif state == 'running' then
     redis.call('ZREM', key('leases'), id)
+    if free_slots(owner) > 0 and queued(owner) >= free_slots(owner) then
+      wake_worker(id .. '-next') -- a job was waiting for this slot
+    end
   end
 end
 
@@ -19,8 +22,19 @@ local function move(id, state)
   redis.call('ZADD', key('listing', owner, state), number, id)
   if state == 'queued' then
     join_lane(owner, lane_of(owner, batch), id, number)
-    wake_worker(id)
+    if queued(owner) <= free_slots(owner) then
+      wake_worker(id)
+    end
   end
+end
+
+-- The listings that a job is in whatever its state: its owner's, and one for each pair of its metadata.
+local function listings(id, owner)
+  local names = {key('listing', owner)}
+  for tag in (get(id, 'tags') or ''):gmatch('%S+') do
+    names[#names + 1] = key('tagged', owner, tag)
+  end
+  return names
 end
 
 -- `fields` are names and values in turn.
@@ -28,8 +42,11 @@ local function create_job(id, owner, fields)
   local number = redis.call('INCR', key('count', owner))
   -- Only a release of format 1 reads `rank`, whose sweep may meet this job during an upgrade.
   set(id, 'format', FORMAT, 'id', id, 'owner', owner, 'number', number, 'rank', now, unpack(fields))
-  redis.call('ZADD', key('listing', owner), number, id)
+  for _, listing in ipairs(listings(id, owner)) do
+    redis.call('ZADD', listing, number, id)
+  end
   move(id, 'queued')
+  recharge('job', id)
   count('accepted')
 end
 
@@ -51,16 +68,32 @@ local function must_stop(id)
 end
 
 -- ARGV from `first` on: the latest row or '', whether the trace is thinned, then rows after their iterations.
-local function add_progress(id, first)
-  if ARGV[first] == '' then
+-- Rows are kept while there is room. A `last` row that finds none is kept without its points.
+local function add_progress(id, first, last)
+  local latest, thinned = ARGV[first], ARGV[first + 1] == '1'
+  if latest == '' then
     return false
   end
-  set(id, 'latest', ARGV[first])
-  if ARGV[first + 1] == '1' then
-    set(id, 'thinned', 1)
+  local owner, traced = get(id, 'owner', 'traced')
+  traced = tonumber(traced) or 0
+  local most, rows = math.max(traced, FREE_TRACE_BYTES) + math.max(room_for(owner, 1), 0), {}
+  for position = first + 2, #ARGV, 2 do
+    local row = ARGV[position + 1]
+    if traced + footprint(#row) + ROW_BYTES > most then
+      row, thinned = last and position + 1 == #ARGV and latest, true
+    end
+    if row then
+      traced = traced + footprint(#row) + ROW_BYTES
+      rows[#rows + 1] = ARGV[position]
+      rows[#rows + 1] = row
+    end
   end
-  for start = first + 2, #ARGV, 2000 do -- Lua cannot unpack much more at once
-    redis.call('ZADD', key('trace', id), unpack(ARGV, start, math.min(start + 1999, #ARGV)))
+  for start = 1, #rows, 2000 do -- Lua cannot unpack much more at once
+    redis.call('ZADD', key('trace', id), unpack(rows, start, math.min(start + 1999, #rows)))
+  end
+  set(id, 'latest', latest, 'traced', traced)
+  if thinned then
+    set(id, 'thinned', 1)
   end
   return true
 end
@@ -80,6 +113,8 @@ local function finish(id, state, status, result)
   move(id, state)
   set(id, 'finished_at', now)
   redis.call('UNLINK', key('checkpoint', id))
+  recharge('job', id)
+  notify('job', id)
   count('ended:' .. state .. ':' .. (status or 'none'))
   if started_at then
     observe('duration', now - started_at)
@@ -91,6 +126,8 @@ local function finish(id, state, status, result)
     and redis.call('HINCRBY', key('batch', batch), 'remaining', -1) == 0 then
     redis.call('HSET', key('batch', batch), 'finished_at', now)
     redis.call('ZADD', key('ended'), now, batch)
+    recharge('batch', batch)
+    notify('batch', batch)
     publish_ending(batch)
   end
 end
@@ -113,11 +150,13 @@ end
 
 local function remove_job(id)
   local owner, batch, state = get(id, 'owner', 'batch', 'state')
-  redis.call('UNLINK', key('job', id), key('overrides', id), key('result', id), key('trace', id),
-    key('checkpoint', id))
   if owner then
     leave_state(id, owner, batch, state)
-    redis.call('ZREM', key('listing', owner), id)
+    for _, listing in ipairs(listings(id, owner)) do
+      redis.call('ZREM', listing, id)
+    end
     publish_ending(id)
   end
+  discard(key('job', id))
+  redis.call('UNLINK', key('overrides', id), key('result', id), key('trace', id), key('checkpoint', id))
 end

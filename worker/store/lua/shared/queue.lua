@@ -39,12 +39,22 @@ local function take_turn(owner, lane)
   redis.call('ZADD', key('turns', owner), 'XX', turn, lane)
 end
 
+local function queued(owner)
+  return redis.call('ZCARD', key('listing', owner, 'queued'))
+end
+
+-- How many more of the owner's jobs may run at once.
+local function free_slots(owner)
+  return math.max(quota('running', owner) - redis.call('ZCARD', key('listing', owner, 'running')), 0)
+end
+
+-- The queued jobs, and those of them that a free worker may start.
 local function queue_depth()
-  local depth = 0
+  local depth, ready = 0, 0
   for _, owner in ipairs(redis.call('ZRANGE', key('turns'), 0, -1)) do
-    depth = depth + redis.call('ZCARD', key('listing', owner, 'queued'))
+    depth, ready = depth + queued(owner), ready + math.min(queued(owner), free_slots(owner))
   end
-  return depth
+  return depth, ready
 end
 
 local function wake_worker(tag)

@@ -1,0 +1,1 @@
+"""Telling callers that their work has ended, as the Standard Webhooks specification says."""

@@ -1,0 +1,16 @@
+-- A version of a stored model has holders: its name's list of versions, and each job or batch made from it.
+
+local function let_go(id)
+  local model = key('model', id)
+  if redis.call('HINCRBY', model, 'holders', -1) <= 0 then
+    discard(model)
+    redis.call('UNLINK', key('request', id))
+  end
+end
+
+local function forget_idempotency(record)
+  local idempotency = redis.call('HGET', record, 'idempotency')
+  if idempotency then
+    redis.call('UNLINK', key('idempotency', idempotency))
+  end
+end
