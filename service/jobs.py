@@ -3,7 +3,9 @@
 import asyncio
 import logging
 import time
-from contextlib import AbstractAsyncContextManager, suppress
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 import orjson
@@ -21,11 +23,18 @@ from worker.store.submission import NotAccepted, Submission
 
 log = logging.getLogger("auglag.api")
 
-Checked = AbstractAsyncContextManager[Submission]
+Answer = TypeVar("Answer")
+Accept = Callable[[Submission], Awaitable[Answer]]
+Offer = Callable[[Accept[Kind]], Awaitable[Kind]]
+"""Makes a submission, and has it accepted."""
 Work = TypeVar("Work", bound=WorkRecord)
 
 # Jobs that end give back the part of their reserve that they did not need.
 _STORAGE_RETRY_SECONDS = 5
+
+
+class ModelMoved(Exception):
+    """The submission was checked against a version that its reference no longer leads to."""
 
 
 class Jobs:
@@ -35,11 +44,11 @@ class Jobs:
         self._turnstile = asyncio.Lock()
 
     async def submit(
-        self, kind: type[Work], owner: str, checked: Checked, idempotency_key: str | None, wait: float
+        self, kind: type[Work], owner: str, offer: Offer[Work], idempotency_key: str | None, wait: float
     ) -> Work:
         record_id = new_id()
         with self.changes.watch(record_id) as watch:
-            record = await self.accept(kind, record_id, owner, checked, idempotency_key)
+            record = await offer(partial(self.accept, kind, record_id, owner, idempotency_key))
             # The job is safe now, so whatever happens to Redis the caller must learn its id.
             with suppress(RedisError):
                 if record.id != record_id:
@@ -75,14 +84,17 @@ class Jobs:
         return job_entry(job) | {"result": result}
 
     async def accept(
-        self, kind: type[Kind], record_id: str, owner: str, checked: Checked, idempotency_key: str | None
+        self,
+        kind: type[Kind],
+        record_id: str,
+        owner: str,
+        idempotency_key: str | None,
+        submission: Submission,
     ) -> Kind:
-        """Apart from `submit`, so that the submission is let go before the wait."""
-        async with checked as submission:
-            try:
-                return await self.desk.accept(kind, record_id, owner, submission, idempotency_key)
-            except NotAccepted as refusal:
-                raise self._explain(refusal, submission) from None
+        try:
+            return await self.desk.accept(kind, record_id, owner, submission, idempotency_key)
+        except NotAccepted as refusal:
+            raise self._explain(refusal, submission) from None
 
     async def _await_end(self, record: Work, watch: Watch, seconds: float) -> Work:
         deadline = time.monotonic() + seconds
@@ -111,6 +123,8 @@ class Jobs:
             case "storage_full":
                 detail = f"{needs}, more than is left of the server's {limit} (max_storage); {remedy}"
                 return Unavailable(detail, _STORAGE_RETRY_SECONDS)
+            case "model_moved":
+                return ModelMoved()
             case "model_unknown":
                 return unknown_model(submission.model or "")
             case "disk_full":

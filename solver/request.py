@@ -111,13 +111,10 @@ class Request(ProblemFields):
 
 def validate_request(document: object, limits: Limits = _DEFAULT_LIMITS) -> Request:
     """Check all that can be checked without expanding the model. Raises InvalidProblem."""
-    check_briefly(request := parse_request(document, limits), limits)
-    return request
-
-
-def check_briefly(request: Request, limits: Limits) -> None:
+    request = parse_request(document, limits)
     if isinstance(request.parsed, ParsedProblem):
         check_variables(request.parsed, limits)
+    return request
 
 
 def method_and_time_limit(document: object, limits: Limits) -> tuple[str, float]:

@@ -19,6 +19,8 @@ from solver.request import Request
 
 # In a result's JSON: the diagnostics, a number with its comma, and what stands around a name.
 _FINDINGS_BYTES, _NUMBER_BYTES, _NAME_BYTES = 5000, 22, 12
+_BINDING_BYTES, _MOST_BINDING = 80, 100
+"""Of each bound and row that the diagnostics list."""
 _GRID = 500
 """The points in time that a mesh is expected to end with."""
 # What the reports of sensitivities and of a fit hold at most.
@@ -58,7 +60,13 @@ def result_length(request: Request, limits: Limits, most_terms: int) -> int:
             sum(map(len, each.names)) + (_NAME_BYTES + _NUMBER_BYTES) * len(each.names)
             for each in (model.variables, model.rows)
         )
-        return _FINDINGS_BYTES + 2 * variables + 3 * rows + _fit_length(request, len(model.start), 0)
+        findings = _findings_length(len(model.start), len(model.rows.names))
+        return (
+            findings
+            + (5 if request.report.standard_errors else 2) * variables
+            + 3 * rows
+            + _fit_length(request, len(model.start), 0)
+        )
     try:
         return _measured(request, model, replace(limits, max_terms=min(limits.max_terms, most_terms)))
     except (GaveUp, InvalidProblem) as error:
@@ -66,7 +74,7 @@ def result_length(request: Request, limits: Limits, most_terms: int) -> int:
     with interruptible(lambda: None):
         found = check_variables(model, limits)
     variables = _NUMBER_BYTES * found if isinstance(found, int) else _layout_length(found)
-    return _FINDINGS_BYTES + (0 if will_fail else (2 + 2 * 3) * variables)
+    return _FINDINGS_BYTES if will_fail else _findings_length(variables, variables) + (2 + 2 * 3) * variables
 
 
 def _measured(request: Request, problem: ParsedProblem, limits: Limits) -> int:
@@ -82,19 +90,24 @@ def _measured(request: Request, problem: ParsedProblem, limits: Limits) -> int:
     )
     variables = _layout_length(found.variables)
     return (
-        _FINDINGS_BYTES
+        _findings_length(entries, sum(map(_entries, found.constraints.blocks)))
         + 2 * variables  # with the bounds' multipliers
         + 3 * _layout_length(found.constraints)  # multipliers, values and slacks
-        + values * (4 if request.report.standard_errors else 1)
+        + values
+        + (3 * (variables + values) if request.report.standard_errors else 0)  # with their intervals
         + slopes * variables // entries
-        + _fit_length(request, entries, max(data.values(), default=0))
+        + _fit_length(request, found.variables.size, max(data.values(), default=0))
         + (_NUMBER_BYTES * _GRID if problem.time else 0)
     )
 
 
+def _findings_length(variables: int, rows: int) -> int:
+    return _FINDINGS_BYTES + _BINDING_BYTES * (min(variables, _MOST_BINDING) + min(rows, _MOST_BINDING))
+
+
 def _fit_length(request: Request, variables: int, observations: int) -> int:
-    """Errors and intervals, correlations, and the data with the fitted curve."""
-    numbers = 3 * variables + min(variables, _MOST_CORRELATED) ** 2 + 6 * min(observations, _MOST_PLOTTED)
+    """The correlations, and the data with the fitted curve."""
+    numbers = min(variables, _MOST_CORRELATED) ** 2 + 6 * min(observations, _MOST_PLOTTED)
     return _NUMBER_BYTES * (numbers + _GRID) if request.report.standard_errors else 0
 
 

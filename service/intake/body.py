@@ -44,6 +44,10 @@ class Body:
         gzipped = encoding != "identity" or data.startswith(GZIP_MARK)
         return cls(data, request.headers.get("content-type", ""), gzipped)
 
+    @property
+    def is_form(self) -> bool:
+        return self.content_type.lower().startswith("multipart/")
+
     def content(self, limit: int) -> bytes:
         if not self.gzipped:
             return self.data

@@ -18,7 +18,7 @@ from solver.formats import read_json, read_problem
 from solver.formats.table_file import csv_text
 from solver.limits import Limits
 from solver.overrides import Document, with_overrides
-from solver.request import Request, as_document, check_briefly, parse_request, translated
+from solver.request import Request, as_document, parse_request, translated
 from worker.store.submission import Submission
 
 _UPLOAD_FIELDS = (*stored.CHANGEABLE, *Labels.model_fields)
@@ -80,9 +80,9 @@ def check_batch(body: Body, rules: Rules, found: Found | None) -> Submission:
 
     return replace(
         shared,
-        fingerprint=_fingerprint(base.envelope, shared.request, *overrides),
+        fingerprint=fingerprint(base.envelope, shared.request, *overrides),
         overrides=overrides,
-        reserves=growth.reserves_for(shared.reserve, changes, changed, rules.limits),
+        reserves=growth.reserves_for(shared.reserve, shared.sizing, changes, changed, rules.limits),
         multistart=not batch.scenarios,
     )
 
@@ -100,13 +100,13 @@ def check_model(name: str, body: Body, rules: Rules, _: Found | None) -> Submiss
     return replace(
         submission,
         name=name,
-        fingerprint=_fingerprint(Envelope(model=name), submission.request),
+        fingerprint=fingerprint(Envelope(model=name), submission.request),
         costly=time.process_time() - began > _COSTLY_SECONDS,
     )
 
 
 def read_body(body: Body, rules: Rules) -> object:
-    if body.content_type.lower().startswith("multipart/"):
+    if body.is_form:
         raise InvalidProblem.at("", "this route takes JSON; send a file as a form to /v1/jobs/upload")
     return read_json(body.content(rules.max_body))
 
@@ -124,8 +124,8 @@ def opened(document: object, rules: Rules, found: Found | None) -> Opened:
 
 def _submission(job: Opened, rules: Rules, effort: growth.Effort) -> Submission:
     request, model = job.request, job.model
-    if model and growth.keeps_form(model.document, job.own):
-        check_briefly(request, rules.limits)
+    sizing = model.sizing if model else growth.sizing_of(request)
+    if model and growth.keeps_sizes(model.document, sizing, job.own):
         reserve = model.record.reserve
     else:
         reserve = growth.reserve_for(request, rules.limits, effort)
@@ -133,13 +133,14 @@ def _submission(job: Opened, rules: Rules, effort: growth.Effort) -> Submission:
     text = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
     return Submission(
         request=text,
-        fingerprint=_fingerprint(job.envelope, text),
+        fingerprint=fingerprint(job.envelope, text),
         name=request.name,
         method=request.method,
         time_limit=request.settings.time_limit,
         maximize=request.parsed.maximize,
         warm_start=request.warm_start if isinstance(request.warm_start, str) else None,
         reserve=reserve,
+        sizing=sizing,
         model=model.record.reference if model else None,
         model_id=model.record.id if model else None,
         **job.envelope.stored,
@@ -151,7 +152,7 @@ def as_submitted(limits: Limits, *parts: bytes) -> bytes:
     return orjson.dumps(translated(reduce(with_overrides, map(orjson.loads, parts)), limits))
 
 
-def _fingerprint(envelope: Envelope, *texts: bytes) -> str:
+def fingerprint(envelope: Envelope, *texts: bytes) -> str:
     """Of the request as stored, so that a retry may differ in spacing, encoding or multipart boundary."""
     given = [orjson.dumps(fields)] if (fields := envelope.model_dump(exclude_none=True)) else []
     return hashlib.sha256(b"\n".join([*texts, *given])).hexdigest()

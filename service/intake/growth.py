@@ -1,12 +1,16 @@
 """The room to reserve for results, found with an effort that is small beside that of solving."""
 
 import time
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Container, Hashable, Iterable
 from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
+import orjson
+
 from solver.errors import InvalidProblem
+from solver.language.checker import ParsedProblem
+from solver.language.sizing import sizing_names
 from solver.limits import Limits
 from solver.linalg.oversight import interruptible
 from solver.overrides import Document
@@ -37,12 +41,16 @@ def reserve_for(request: Request, limits: Limits, effort: Effort) -> int:
 
 
 def reserves_for(
-    base: int, changes: list[Document], changed: Callable[[Document], Request], limits: Limits
+    base: int,
+    sizing: Container[str],
+    changes: list[Document],
+    changed: Callable[[Document], Request],
+    limits: Limits,
 ) -> list[int]:
     """For each job of a batch. Those of one form are measured once, and those that there is no time for get
     the most that any got."""
     forms: list[Hashable] = [
-        tuple((name, _form(value)) for name, value in change.get("parameters", {}).items())
+        tuple((name, _form(value, name in sizing)) for name, value in change.get("parameters", {}).items())
         for change in changes
     ]
     samples = dict(zip(forms, changes, strict=True))
@@ -60,27 +68,34 @@ def reserves_for(
     return [reserves.get(form, most) for form in forms]
 
 
-def keeps_form(model: Document, changes: Document) -> bool:
-    """Whether the changed model is likely to have the same sizes."""
-    if changes.get("sets") or changes.get("report"):
-        return False
-    return all(
-        _form(value) == _form(model[section][name])
+def sizing_of(request: Request) -> frozenset[str]:
+    if isinstance(request.parsed, ParsedProblem) and (request.parameters or request.tables):
+        return sizing_names(request.parsed)
+    return frozenset()
+
+
+def keeps_sizes(model: Document, sizing: Container[str], changes: Document) -> bool:
+    return not (changes.get("sets") or changes.get("report")) and all(
+        _form(value, name in sizing) == _form(model[section][name], name in sizing)
         for section in ("parameters", "tables")
         for name, value in changes.get(section, {}).items()
     )
 
 
-def _form(value: Any) -> Hashable:
-    """What of some data may decide a size: its lengths, and its value if that is one whole number."""
+def _form(value: Any, is_sizing: bool) -> Hashable:
+    """What of some data may decide a size."""
+    if is_sizing:
+        return (
+            value
+            if isinstance(value, int | float)
+            else (_form(value, False), orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY))
+        )
     if isinstance(value, dict):
         parts = islice(value.values(), 5)  # all those of a table or a sparse matrix
-        return len(value), *(_form(part) for part in parts if isinstance(part, dict | list | str))
+        return len(value), *(_form(part, False) for part in parts)
     if isinstance(value, list):
-        return len(value), _form(value[0]) if value and isinstance(value[0], list) else None
-    if isinstance(value, str):
-        return value.count("\n")
-    return value if isinstance(value, int | float) and value % 1 == 0 else None
+        return len(value), *(_form(part, False) for part in value[:1])
+    return value.count("\n") if isinstance(value, str) else None
 
 
 def _magnitude(form: Hashable) -> float:

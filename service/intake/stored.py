@@ -6,6 +6,7 @@ from typing import NamedTuple
 import orjson
 from cachetools import LRUCache
 
+from service.intake.growth import sizing_of
 from solver.errors import Fault, InvalidProblem, shorten, suggestion
 from solver.language.checker import MAX_FAULTS
 from solver.limits import Limits
@@ -50,6 +51,7 @@ class Parsed(NamedTuple):
     record: ModelRecord
     document: Document
     request: Request
+    sizing: frozenset[str]
     length: int
 
 
@@ -68,7 +70,8 @@ def parsed(reference: str, found: Found | None, limits: Limits) -> Parsed:
     if found.text is None:
         raise NeedsModel(reference)
     document = orjson.loads(found.text)
-    entry = Parsed(found.record, document, parse_request(document, limits), len(found.text))
+    request = parse_request(document, limits)
+    entry = Parsed(found.record, document, request, sizing_of(request), len(found.text))
     if entry.length <= _TEXT_BYTES:
         _kept[found.record.id] = entry
     return entry

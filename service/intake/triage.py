@@ -6,8 +6,8 @@ one, so costly work never stands in the way of cheap work for longer than the bu
 
 import asyncio
 import re
-from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from dataclasses import replace
 
 from fastapi import Request
@@ -16,12 +16,15 @@ from starlette.requests import ClientDisconnect
 from service.buffers import allowance_of
 from service.intake.body import Body
 from service.intake.checkers import QUICK_BYTES, Answer, Checkers, OverBudget
-from service.intake.checks import Rules
+from service.intake.checks import Rules, check_job
 from service.intake.envelope import REFERENCE, split_reference
+from service.intake.repeats import Recalled, Repeats
 from service.intake.stored import Found, NeedsModel
+from service.jobs import Accept, ModelMoved
 from service.settings import ServiceSettings
 from worker.store.desk import Desk
 from worker.store.shelf import Shelf
+from worker.store.submission import Submission
 
 Check = Callable[[Body, Rules, Found | None], Answer]
 
@@ -35,7 +38,7 @@ _MODEL_FIRST = re.compile(rf'\s{{0,99}}{{\s{{0,99}}"model"\s{{0,99}}:\s{{0,99}}"
 class Triage:
     def __init__(self, settings: ServiceSettings, desk: Desk, shelf: Shelf) -> None:
         self._rules = Rules(settings.limits, settings.max_body, settings.max_batch, settings.webhook_urls)
-        self._desk, self._shelf = desk, shelf
+        self._desk, self._shelf, self._repeats = desk, shelf, Repeats(settings.webhook_urls)
         self._quick = Checkers(_QUICK_CHECKERS, settings, budget=_QUICK_CPU_SECONDS)
         self._slow = Checkers(_SLOW_CHECKERS, settings)
         self._quick.start(_QUICK_CHECKERS)
@@ -45,11 +48,20 @@ class Triage:
         self._quick.close()
         self._slow.close()
 
-    @asynccontextmanager
-    async def checked(self, check: Check[Answer], request: Request) -> AsyncIterator[Answer]:
-        """What the check makes of the body, which counts against the API's memory until the block ends."""
-        yield await self._check(check, request, await Body.of(request))
-        allowance_of(request).settle(0)
+    async def offer(self, check: Check[Submission], request: Request, accept: Accept[Answer]) -> Answer:
+        """Check the body and have it accepted. Until then it counts against the API's memory."""
+        body, allowance = await Body.of(request), allowance_of(request)
+        known, remember = (
+            self._repeats.recall(allowance.owner, body) if check is check_job else Recalled(None)
+        )
+        if known:
+            with suppress(ModelMoved):
+                return await accept(known)
+        remember(submission := await self.check(check, request, body))
+        del body
+        answer = await accept(submission)
+        allowance.settle(0)
+        return answer
 
     async def run(
         self, request: Request, function: Callable[..., Answer], *arguments: object, costly: bool = False
@@ -66,7 +78,7 @@ class Triage:
 
         return await _while_connected(request, slowly())
 
-    async def _check(self, check: Check[Answer], request: Request, body: Body) -> Answer:
+    async def check(self, check: Check[Answer], request: Request, body: Body) -> Answer:
         """A checker asks for a stored model, and for its text if it has not kept that."""
         first = _MODEL_FIRST.match(body.data)
         found = await self._find(request, first[1].decode()) if first else None

@@ -1,5 +1,6 @@
 """The arguments and answers that routes share."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 import orjson
@@ -58,8 +59,8 @@ async def submit(
     request: Request, kind: type[Work], check: Check[Submission], idempotency_key: str | None, wait: float
 ) -> Work:
     """Check the body and queue it. It uses no dependency, since each adds to the round trip."""
-    checked = request.app.state.triage.checked(check, request)
-    return await store_of(request).submit(kind, allowance_of(request).owner, checked, idempotency_key, wait)
+    offer = partial(request.app.state.triage.offer, check, request)
+    return await store_of(request).submit(kind, allowance_of(request).owner, offer, idempotency_key, wait)
 
 
 def submitted(request: Request, collection: str, record: WorkRecord, document: Json, wait: float) -> Response:

@@ -10,6 +10,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from service import schemas
 from service.errors import Malformed, NotFound, Stalled, TooLarge, UnsupportedEncoding, documented
 from service.intake import validation
+from service.intake.body import Body
 from service.intake.checks import check_model
 from service.intake.envelope import NAME, REFERENCE, split_reference
 from service.openapi import JOB_BODY, MODEL_BODY
@@ -44,8 +45,8 @@ async def put_model(
     if not re.fullmatch(NAME, name):
         rule = "up to 100 letters, digits, `.`, `_` and `-`, beginning with a letter or digit"
         raise InvalidProblem.at("name", f"a model's name has {rule}; its versions are numbered for you")
-    checked = request.app.state.triage.checked(partial(check_model, name), request)
-    model = await jobs.accept(ModelRecord, new_id(), owner, checked, idempotency_key)
+    accept = partial(jobs.accept, ModelRecord, new_id(), owner, idempotency_key)
+    model = await request.app.state.triage.offer(partial(check_model, name), request, accept)
     log.info("model stored", extra={"model": model.id, "owner": owner})
     location = f"{request.scope.get('root_path', '')}/v1/models/{model.reference}"
     return json_response(model_entry(model), 201, {"Location": location})
@@ -88,8 +89,8 @@ async def delete_model(name: Name, request: Request, owner: Owner) -> None:
 )
 async def validate(request: Request) -> Response:
     """Expand what a job would be given, and solve nothing: its sizes, or all its faults."""
-    async with request.app.state.triage.checked(validation.validate, request) as sizes:
-        return Response(sizes, media_type="application/json")
+    sizes = await request.app.state.triage.check(validation.validate, request, await Body.of(request))
+    return Response(sizes, media_type="application/json")
 
 
 def _shelf(request: Request) -> Shelf:

@@ -145,3 +145,14 @@ def test_accepted_work_outlives_its_model_and_then_frees_it(tmp_path):
         for path in (batch, "/v1/models/m"):
             http.delete(path)
         assert http.get("/v1/account").json()["storage"]["used"] < 500
+
+
+def test_a_repeated_job_follows_its_name_to_the_next_version(http, name):
+    request = {"model": name, "parameters": {"a": 1}}
+    for version in (1, 2):
+        put(http, name, TARGET)
+        assert [solve(http, request)["model"] for _ in range(2)] == [f"{name}@{version}"] * 2
+    solve(http, pinned := request | {"model": f"{name}@2"})
+    http.delete(f"/v1/models/{name}@2")
+    assert solve(http, request)["model"] == f"{name}@1"
+    assert "model" in faults(http.post("/v1/jobs", json=pinned))

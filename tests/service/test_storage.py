@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.load.processes import Server, eventually
+from benchmarks.load.storage import FLOODS, flood
 from tests.support.api import TINY, read, refusal, solve
 from worker.disk import MARGIN_BYTES
 
@@ -36,6 +37,11 @@ def test_at_the_storage_limit_jobs_can_still_be_read_and_deleted(tmp_path):
             assert http.get(f"{path}/request").json() == BULKY
             assert http.delete(path).status_code == 204
         eventually(lambda: http.post("/v1/jobs", json=TINY).is_success)
+
+
+def test_under_a_flood_of_batches_redis_stays_within_the_margin(tmp_path):
+    figures = flood(tmp_path, list(FLOODS.values()), 16 * MEGABYTE, seconds=4)
+    assert figures["passed"] and figures["counted"] > 0.8, figures
 
 
 def test_a_full_disk_refuses_new_jobs_and_deleting_frees_it(tmp_path):

@@ -1,7 +1,8 @@
-"""Every release must serve what the first one stored, so the format_1 files are never regenerated."""
+"""Every release must serve what earlier ones stored, so the format_*.json files are never regenerated."""
 
 import json
 from contextlib import closing
+from hashlib import sha256
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,45 @@ def restore(redis, filename):
                 redis.zadd(name, scores)
 
 
+def assert_is_counted(http, redis, paths):
+    """The account's storage is that of these, which are then deleted."""
+    eventually(lambda: redis.get(key("counted")) == b"all")
+    for path in paths:
+        before = http.get("/v1/account").json()["storage"]["used"]
+        assert http.delete(path).status_code == 204
+        assert before - http.get("/v1/account").json()["storage"]["used"] > 4000
+    assert http.get("/v1/account").json()["storage"]["used"] == 0
+
+
+def test_format_2_stays_with_its_owners_and_its_queued_work_is_done(tmp_path):
+    with RedisServer(tmp_path) as store, closing(connect(store.url)) as redis:
+        restore(redis, "format_2.json")
+        # An account that is past its quota still gets what it was promised.
+        accounts = {"acme": {"keys": ["new"], "id": sha256(b"a").hexdigest()[:32], "max_storage": 1000}}
+        settings = {"accounts": json.dumps(accounts), "api_keys": "b", "retention_seconds": CENTURY}
+        with (
+            Server(tmp_path, workers=1, redis_url=store.url, **settings) as server,
+            server.await_workers().client("new") as http,
+            server.client("b") as other,
+        ):
+            listed = http.get("/v1/jobs").json()["jobs"]
+            jobs = [read(http, job["id"], wait=60) for job in listed]
+            assert [job["result"]["variables"]["x"] for job in jobs] == pytest.approx([5, 4, 3, 1, 3])
+            ended = jobs[-1]
+            assert ended["result"] == json.loads(redis.get(key("result", ended["id"])))
+            assert (ended["model"], ended["metadata"]) == (None, {})
+            request = http.get(f"/v1/jobs/{ended['id']}/request").json()
+            assert submit(http, request, headers={"Idempotency-Key": "job"}) == ended["id"]
+            request |= {"name": "ended batch", "scenarios": [{"a": 1}]}
+            again = http.post("/v1/batches", json=request, headers={"Idempotency-Key": "batch"})
+            assert again.json()["id"] == jobs[3]["batch"]
+            assert [job["name"] for job in other.get("/v1/jobs").json()["jobs"]] == ["another's"]
+            paths = {
+                f"/v1/batches/{job['batch']}" if job["batch"] else f"/v1/jobs/{job['id']}" for job in jobs
+            }
+            assert_is_counted(http, redis, paths)
+
+
 def test_format_1_is_read_and_its_queued_work_is_done(tmp_path):
     with RedisServer(tmp_path) as store, closing(connect(store.url)) as redis:
         restore(redis, "format_1.json")
@@ -43,6 +83,7 @@ def test_format_1_is_read_and_its_queued_work_is_done(tmp_path):
             assert submit(http, request, headers={"Idempotency-Key": "old"}) == finished["id"]
             batch = http.get(f"/v1/batches/{member['batch']}?wait=60").json()
             assert batch["best"]["result"]["variables"] == pytest.approx({"x": 4})
+            assert_is_counted(http, redis, [path, f"/v1/batches/{member['batch']}"])
     assert not (tmp_path / ".auglag").exists()
 
 

@@ -20,7 +20,7 @@ from worker.store.submission import NotAccepted, Submission
 
 Kind = TypeVar("Kind", bound=Record)
 
-_SENT_APART = ("request", "overrides", "reserves")
+_SENT_APART = ("request", "overrides", "reserves", "sizing")
 _NEWEST = 2**53
 # Redis gives each connection a turn, so a short call waits for as many slices as are under way.
 _SLICES_AT_ONCE = 2

@@ -17,7 +17,7 @@ class Shelf:
 
     async def find(self, owner: str, name: str, version: int | None) -> ModelRecord | None:
         """By default the latest."""
-        fields = await self._run("version", owner, name, *_range(version))
+        fields = await self._run("version", owner, name, version or "")
         return ModelRecord.from_pairs(fields) if fields else None
 
     async def versions(self, model: ModelRecord, most: int) -> list[int]:
@@ -37,11 +37,7 @@ class Shelf:
 
     async def remove(self, owner: str, name: str, version: int | None) -> bool:
         """By default every version. Returns whether there was any."""
-        first = removed = await self._run("unshelve", owner, name, *_range(version))
+        first = removed = await self._run("unshelve", owner, name, version or "")
         while removed == SLICE:
-            removed = await self._run("unshelve", owner, name, *_range(version))
+            removed = await self._run("unshelve", owner, name, version or "")
         return bool(first)
-
-
-def _range(version: int | None) -> tuple[int | str, int | str]:
-    return ("-inf", "+inf") if version is None else (version, version)

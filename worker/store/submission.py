@@ -6,6 +6,7 @@ from typing import Literal
 Reason = Literal[
     "disk_full",
     "key_reused",
+    "model_moved",
     "model_unknown",
     "never_fits",
     "queue_full",
@@ -30,6 +31,10 @@ class Submission:
     """The job whose result to start from."""
     reserve: int = 0
     """The length that its result is expected to have."""
+    sizing: frozenset[str] = frozenset()
+    """The data whose values may change that."""
+    named: str | None = None
+    """A reference to a stored model, which must still lead to `model_id`."""
     model: str | None = None
     model_id: str | None = None
     metadata: str | None = None

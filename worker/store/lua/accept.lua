@@ -35,11 +35,18 @@ local function expected_bytes()
   return bytes + (kind == 'job' and footprint(new.reserve) + FREE_TRACE_BYTES or 0)
 end
 
+local function has_moved()
+  local name, version = new.named:match('^([^@]+)@?(%d*)$')
+  return find_version(owner, name, version) ~= new.model_id
+end
+
 local function refusal(bytes)
   if redis.call('EXISTS', key('disk_full')) == 1 then
     return {'disk_full'}
   elseif kind ~= 'model' and waiting() + math.max(new.size, 1) > new.max_queued then
     return {'queue_full'}
+  elseif new.named and has_moved() then
+    return {'model_moved'}
   elseif new.model_id and redis.call('HGET', key('model', new.model_id), 'owner') ~= owner then
     return {'model_unknown'}
   end

@@ -1,6 +1,5 @@
 #!lua flags=no-writes
--- The record of a model's version, or nothing. ARGV: the owner, the name, the lowest and highest version.
+-- The record of a model's version, or nothing. ARGV: the owner, the name, the version or ''.
 
-local id = redis.call('ZRANGE', key('versions', ARGV[1], ARGV[2]), ARGV[4], ARGV[3], 'BYSCORE', 'REV',
-  'LIMIT', 0, 1)[1]
+local id = find_version(ARGV[1], ARGV[2], ARGV[3])
 return id and redis.call('HGETALL', key('model', id))
