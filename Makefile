@@ -8,7 +8,7 @@ serve: .venv/runtime
 	@exec $(BIN)/auglag serve $(ARGS)
 
 # Most tests wait for servers, so three run at once. The kernels compile while the linters run.
-test: .venv/test
+test: .venv/test node_modules
 	$(MAKE) --no-print-directory -j2 lint kernels
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
@@ -24,11 +24,12 @@ floors: .venv/test
 kernels: .venv/runtime
 	$(BIN)/python -c 'from solver.solve import warm_up; warm_up()'
 
-lint: .venv/test
+lint: .venv/test node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	node_modules/.bin/biome ci --error-on-warnings
 
 bench: .venv/bench
 	$(BIN)/python -m benchmarks.versus_ipopt $(ARGS)
@@ -38,6 +39,10 @@ LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 
 lock:
 	$(LOCK) -o requirements.lock
 	$(LOCK) --all-extras -c requirements.lock -o constraints.lock
+
+node_modules: package-lock.json
+	npm ci --ignore-scripts --no-audit --no-fund
+	@touch $@
 
 .venv/runtime: pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "auglag needs Python 3.11 or newer: try make PYTHON=python3.11")'

@@ -109,6 +109,13 @@ def test_infeasible(solved):
     assert set(result.diagnostics["infeasibility"]["irreducible"]) == named
 
 
+def test_runaway(solved):
+    """A step at dose 3 fits all but the two trials there, each of which costs log 2."""
+    result, _ = solved("runaway", status="stalled")
+    assert result.diagnostics["runaway"] == {"offset": "-inf", "slope": "+inf"}
+    assert result.objective == pytest.approx(2 * np.log(2))
+
+
 def test_generators(solved):
     """Ash and Cedar share the load so that their marginal costs are equal."""
     result, _ = solved("generators")

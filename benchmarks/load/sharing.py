@@ -21,6 +21,8 @@ from worker.store.keys import key
 
 _JOB_SECONDS = 1.0
 _FULL_BATCH = valley(10_000, time_limit=_JOB_SECONDS) | {"starts": 10_000}
+_ROOM = "64GiB"
+"""For the results of all its batches, of which few are ever made."""
 _STREAMS, _CHECKS, _BODIES = 30, 8, 12
 _STATUS_P99_MS = 100
 
@@ -32,7 +34,7 @@ def greedy(folder: Path, seconds: float = 50.0) -> Json:
     takes no time from the light key's.
     """
     with (
-        Server(folder, workers=2, api_keys="greedy,light") as server,
+        Server(folder, workers=2, api_keys="greedy,light", max_storage=_ROOM) as server,
         server.await_workers(2).client("greedy") as theirs,
         server.client("light") as light,
         ExitStack() as stack,

@@ -12,7 +12,7 @@ from service.errors import NotFound, Refusal, documented
 from service.intake.checkers import Answer
 from service.intake.checks import check_batch
 from service.jobs import Jobs
-from service.openapi import AS_CSV, BATCH_BODY
+from service.openapi import A_REQUEST, AS_CSV, BATCH_BODY
 from service.results import Paths
 from service.routes.common import (
     CANCEL_WAIT,
@@ -27,6 +27,7 @@ from service.routes.common import (
     paths_of,
     submit,
     submitted,
+    whole_request,
 )
 from service.views import Json, csv_response, json_response
 from worker.store.records import BatchRecord
@@ -74,6 +75,12 @@ async def get_batch(
     if form == "json":
         return json_response(await _document(request, jobs, batch, paths))
     return csv_response(await _tabulate(request, jobs, batch, batch_table.as_csv), f"batch-{batch.id}.csv")
+
+
+@router.get("/{batch_id}/request", responses=A_REQUEST | _MISSING)
+async def get_batch_request(batch_id: str, request: Request, owner: Owner, jobs: Store) -> Response:
+    """The request that its jobs share, without `scenarios` or `starts`."""
+    return await whole_request(request, await jobs.get(BatchRecord, batch_id, owner))
 
 
 @router.post("/{batch_id}/cancel", response_model=schemas.Batch, responses=_MISSING)

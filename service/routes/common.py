@@ -9,10 +9,11 @@ from fastapi import Depends, Header, Query, Request, Response
 from service import results
 from service.buffers import FREE_BYTES, allowance_of
 from service.errors import Conflict, Malformed, Stalled, TooLarge, UnsupportedEncoding, documented
+from service.intake.checks import WITH_FILE, as_submitted
 from service.intake.triage import Check
 from service.jobs import Jobs, Work
 from service.views import Json, json_response
-from worker.store.desk import Stored
+from worker.store.desk import Stored, Vanished
 from worker.store.records import JobRecord, WorkRecord
 from worker.store.submission import Submission
 
@@ -87,3 +88,21 @@ async def narrowed(request: Request, result: Stored | bytes | None, paths: resul
     if len(text) <= FREE_BYTES:  # sooner done than sent to a checker
         return orjson.Fragment(results.select(text, paths))
     return orjson.Fragment(await request.app.state.triage.run(request, results.select, text, paths))
+
+
+async def whole_request(request: Request, record: WorkRecord) -> Response:
+    """Put together from its stored model, its batch and its own changes."""
+    desk, state = store_of(request).desk, request.app.state
+    member = record if isinstance(record, JobRecord) and record.batch else None
+    sources = (record.model_id, member.batch if member else record.id)
+    found = [await desk.request(source, record.owner) for source in sources if source]
+    found += [await desk.overrides(member)] if member else []
+    if len(parts := [part for part in found if part]) < len(found):
+        raise Vanished
+    if len(parts) == 1 and not parts[0].beginning.startswith(WITH_FILE):
+        return json_response(parts[0])
+    length = sum(part.length for part in parts)
+    texts = [await allowance_of(request).gather(part.pieces(), lambda _: length) for part in parts]
+    return Response(
+        await state.triage.run(request, as_submitted, state.limits, *texts), media_type="application/json"
+    )

@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 from service import results, schemas, tables, traces
 from service.buffers import allowance_of
 from service.errors import Conflict, NotFound, documented
-from service.intake.checks import WITH_FILE, as_submitted, check_job, check_upload
+from service.intake.checks import check_job, check_upload
 from service.intake.envelope import MOST_PAIRS
 from service.openapi import A_REQUEST, AS_CSV, JOB_BODY, METADATA_FILTER, UPLOAD_BODY
 from service.routes.common import (
@@ -27,6 +27,7 @@ from service.routes.common import (
     paths_of,
     submit,
     submitted,
+    whole_request,
 )
 from service.views import csv_response, job_entry, json_response, json_stream
 from solver.errors import InvalidProblem
@@ -109,18 +110,7 @@ async def get_job(
 @router.get("/{job_id}/request", responses=A_REQUEST | _MISSING)
 async def get_request(job_id: str, request: Request, owner: Owner, jobs: Store) -> Response:
     """The job's whole request, ready to be submitted again. An uploaded file comes back translated."""
-    job = await jobs.get(JobRecord, job_id, owner)
-    found = [await jobs.desk.request(source, owner) for source in (job.model_id, job.source) if source]
-    found += [await jobs.desk.overrides(job)] if job.batch else []
-    if len(parts := [part for part in found if part]) < len(found):
-        raise NotFound("the job has just been deleted")
-    if len(parts) == 1 and not parts[0].beginning.startswith(WITH_FILE):
-        return json_response(parts[0])
-    length, state = sum(part.length for part in parts), request.app.state
-    texts = [await allowance_of(request).gather(part.pieces(), lambda _: length) for part in parts]
-    return Response(
-        await state.triage.run(request, as_submitted, state.limits, *texts), media_type="application/json"
-    )
+    return await whole_request(request, await jobs.get(JobRecord, job_id, owner))
 
 
 @router.get("/{job_id}/trace", response_model=schemas.Trace, responses=AS_CSV | _MISSING)

@@ -8,6 +8,8 @@ import orjson
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import FileResponse
 
+from solver.registry import describe_methods
+
 router = APIRouter(include_in_schema=False)
 
 _HERE = Path(__file__).parent
@@ -37,11 +39,23 @@ async def static(name: str) -> FileResponse:
 
 @router.get("/examples")
 async def examples() -> dict[str, Any]:
-    return _examples()
+    return {key: orjson.loads(each["text"]) for key, each in _catalogue()["examples"].items()}
+
+
+@router.get("/catalogue")
+async def catalogue() -> dict[str, Any]:
+    """What the page offers before it has a key."""
+    return _catalogue()
 
 
 @cache
-def _examples() -> dict[str, Any]:
-    """A wheel has them beside this module, and a checkout at its top."""
+def _catalogue() -> dict[str, Any]:
+    """A wheel has the examples beside this module, and a checkout at its top."""
     folder = _HERE / "examples" if (_HERE / "examples").is_dir() else _HERE.parents[1] / "examples"
-    return {path.stem: orjson.loads(path.read_bytes()) for path in sorted(folder.glob("*.json"))}
+    texts = {path.stem: path.read_text("utf-8") for path in sorted(folder.glob("*.json"))}
+    return {
+        "examples": {
+            key: {"name": orjson.loads(text).get("name"), "text": text} for key, text in texts.items()
+        },
+        "methods": describe_methods(),
+    }

@@ -13,6 +13,7 @@ from solver.errors import InvalidProblem
 from solver.language.checker import ParsedProblem
 from solver.language.expansion import expand
 from solver.limits import Limits
+from solver.request import Request
 
 if TYPE_CHECKING:
     from solver.problem.model import Model
@@ -50,7 +51,8 @@ class Boundary:
 @dataclass(frozen=True)
 class Landscape:
     axes: list[Axis]
-    start: list[float]
+    start: list[float] | None
+    """None where it is an earlier job's answer."""
     bands: list[Lines]
     """The outlines of the objective's bands, best first."""
     boundaries: list[Boundary]
@@ -92,15 +94,17 @@ def can_map(problem: ParsedProblem) -> bool:
     return expansion.variables.size == 2 and expansion.constraints.size <= _MOST_CONSTRAINTS
 
 
-def map_problem(problem: ParsedProblem, points: Sequence[Point] = ()) -> Landscape:
-    """The region round the start and `points`. Raises InvalidProblem unless `can_map`."""
-    # This brings in Numba, which takes a second that `can_map` need not wait for.
+def map_problem(request: Request, points: Sequence[Point] = ()) -> Landscape | None:
+    """The region round the start and `points`. None unless `can_map`."""
+    if not (isinstance(problem := request.parsed, ParsedProblem) and can_map(problem)):
+        return None
+    # These bring in Numba, which takes a second that `can_map` need not wait for.
     from solver.problem.compile import compile_expansion
+    from solver.warm_start import requested_start
 
-    if not can_map(problem):
-        raise InvalidProblem.at("variables", "a map needs a small problem in exactly two variables")
     model = compile_expansion(expand(problem, _LIMITS), _LIMITS).model()
-    start = model.start[:2]
+    is_known = not isinstance(request.warm_start, str)
+    start = (requested_start(model, request).x if is_known else model.start)[:2]
     near = [point for point in points if np.abs(point - start).max() < _FARTHEST]
     axes = [
         Axis(model.variables.label(k), *_window(values, model.lower[k], model.upper[k]))
@@ -120,7 +124,7 @@ def map_problem(problem: ParsedProblem, points: Sequence[Point] = ()) -> Landsca
     worst = np.max([np.where(np.isfinite(objective), -1.0, 1.0), *excesses], axis=0)
     return Landscape(
         axes=axes,
-        start=start.tolist(),
+        start=start.tolist() if is_known else None,
         bands=_bands(x, y, objective),
         boundaries=[each for each in boundaries if each.lines],
         infeasible=_outline(_tracer(x, y, worst), 0.0, np.inf),

@@ -12,7 +12,7 @@ from solver.formats.table_file import csv_text
 from solver.language import mathml
 from solver.language.checker import ParsedProblem
 from solver.limits import Limits
-from solver.request import translated, validate_request
+from solver.request import Request, as_document, translated, validate_request
 
 
 class _MapOrder(BaseModel):
@@ -29,10 +29,18 @@ def table(body: bytes, max_bytes: int) -> bytes:
 
 
 def typeset(body: bytes, limits: Limits) -> bytes:
-    document = read_json(body)
-    document = translated(document, limits) if isinstance(document, dict) else document
-    problem = _written_out(document, limits)
-    return orjson.dumps({"request": document, "lines": mathml.typeset(problem), "planar": can_map(problem)})
+    request = _written_out(read_json(body), limits)
+    problem = request.parsed
+    assert isinstance(problem, ParsedProblem), "a file is translated first"
+    numbers = {name: value for name, value in request.parameters.items() if type(value) in (int, float)}
+    return orjson.dumps(
+        {
+            "lines": mathml.typeset(problem),
+            "planar": can_map(problem),
+            "method": request.method,
+            "numbers": numbers,
+        }
+    )
 
 
 def landscape(body: bytes, limits: Limits) -> bytes:
@@ -40,10 +48,8 @@ def landscape(body: bytes, limits: Limits) -> bytes:
         order = _MapOrder.model_validate(read_json(body))
     except ValidationError:
         raise InvalidProblem.at("", "expected a `request` and at most 100 `points` of two numbers") from None
-    return orjson.dumps(map_problem(_written_out(translated(order.request, limits), limits), order.points))
+    return orjson.dumps(map_problem(_written_out(order.request, limits), order.points))
 
 
-def _written_out(document: object, limits: Limits) -> ParsedProblem:
-    problem = validate_request(document, limits).parsed
-    assert isinstance(problem, ParsedProblem), "a file is translated first"
-    return problem
+def _written_out(document: object, limits: Limits) -> Request:
+    return validate_request(translated(as_document(document), limits), limits)

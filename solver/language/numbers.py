@@ -18,6 +18,11 @@ _REMEDIES = {
     r"\d+[-/.]\d+[-/.]\d+.*|\d+:\d\d.*": "add a column of the days or seconds since a start",
     r"[-+]?[\d.,]+ *[^\W\d].*": "move the unit into the header",
 }
+_MISTYPED = {
+    r"\s*[\[{]": "write the list or object itself, not in quotes",
+    r".*, ": "a list goes in brackets, as in [1, 2]",
+    r".*\d,\d": "write decimals with a point, and no separator between thousands",
+}
 
 
 def quoted_number(text: str) -> float | None:
@@ -60,7 +65,7 @@ def _clean(data: Any, field: str, allow_null: bool, depth: int) -> Any:
     if isinstance(data, str):
         if (number := quoted_number(data)) is not None:
             return number
-        advice = "; write decimals with a point, and no separator between thousands" if "," in data else ""
+        advice = next((f"; {advice}" for form, advice in _MISTYPED.items() if re.match(form, data[:100])), "")
         raise InvalidProblem.at(field, f"`{shorten(data)}` is not a number{advice}")
     if not isinstance(data, int | float):
         found = "null" if data is None else "an object"

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+ROOT = Path(__file__).parents[2]
 # No schema can tell a valid expression from any other string.
 EXCLUDED = "positive_data_acceptance"
 
@@ -29,7 +30,7 @@ def test_the_api_keeps_to_its_document(http, server_url, tmp_path):
     assert run.returncode == 0, run.stdout + run.stderr
 
 
-@pytest.mark.skipif(not shutil.which("npm"), reason="needs Node.js")
+@pytest.mark.skipif(not (ROOT / "node_modules").is_dir(), reason="needs `make node_modules`")
 def test_a_strict_typescript_client_stores_a_model_and_solves_it(http, server_url, tmp_path):
     def run(*command):
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
@@ -38,7 +39,8 @@ def test_a_strict_typescript_client_stores_a_model_and_solves_it(http, server_ur
 
     folder = shutil.copytree(Path(__file__).parent / "typescript", tmp_path / "client")
     (folder / "openapi.json").write_bytes(http.get("/openapi.json").content)
-    run("npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund")
+    (folder / "node_modules").symlink_to(ROOT / "node_modules")
+    shutil.copy(ROOT / "package.json", folder)
     run("node_modules/.bin/openapi-typescript", "openapi.json", "--output", "api.ts")
     run("node_modules/.bin/tsc")
     script = "import { run } from './client.js'; console.log(JSON.stringify(await run(process.argv[1])))"

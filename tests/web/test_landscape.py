@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from service.web.landscape import can_map, map_problem
-from solver.errors import InvalidProblem
+from service.web.landscape import map_problem
 from solver.request import validate_request
+from solver.solve import solve
 
 
 def parsed(**document):
-    return validate_request({"variables": ["x", "y"]} | document).parsed
+    return validate_request({"variables": ["x", "y"]} | document)
 
 
 def covers(rings, point):
@@ -57,8 +57,14 @@ def test_every_axis_holds_its_start(declaration):
 
 
 def test_only_small_problems_in_two_variables_are_mapped():
-    assert can_map(parsed(parameters={"n": 1}, variables={"x": {"shape": "n + 1"}}))
-    assert not can_map(parsed(variables=["x"]))
-    assert not can_map(parsed(minimize="sum(sin(k*x) for k in range(10^9))"))
-    with pytest.raises(InvalidProblem, match="exactly two variables"):
-        map_problem(parsed(variables=["x", "y", "z"]))
+    assert map_problem(parsed(parameters={"n": 1}, variables={"x": {"shape": "n + 1"}}))
+    assert map_problem(parsed(variables=["x"])) is None
+    assert map_problem(parsed(minimize="sum(sin(k*x) for k in range(10^9))")) is None
+
+
+def test_the_start_is_the_one_that_the_solve_takes():
+    request = {"variables": ["x", "y"], "minimize": "x^2 + y^2", "start_seed": 7}
+    first = solve(request | {"method": "check"}).variables
+    assert map_problem(parsed(**request)).start == pytest.approx([first["x"], first["y"]])
+    assert map_problem(parsed(warm_start={"variables": {"y": 4}})).start == [0, 4]
+    assert map_problem(parsed(warm_start="a job")).start is None

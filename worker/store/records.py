@@ -102,11 +102,6 @@ class JobRecord(WorkRecord):
     result: bytes | None = None
     """No field of the stored record: it is set only where it came with the news of the ending."""
 
-    @property
-    def source(self) -> str:
-        """The id under which the request is stored: a batch keeps one for all its jobs."""
-        return self.batch or self.id
-
 
 class BatchRecord(WorkRecord):
     KIND = "batch"

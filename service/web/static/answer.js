@@ -1,110 +1,166 @@
-// A result as tables: its values with their errors and prices, and how they move with the data.
+// A result as tables and plots: its values with their errors and prices, and how they move with the data.
 
-import { html, table } from "./dom.js";
+import { card, html, note } from "./dom.js";
 import { entries, label, numbers, rank } from "./entries.js";
-import { withCode } from "./faults.js";
-import { fitCard } from "./fit.js";
+import { errorBar, fitCard } from "./fit.js";
 import { number } from "./format.js";
-import { matrixCard } from "./matrix.js";
+import { listing } from "./listing.js";
+import { isWrittenOut, matrixCard } from "./matrix.js";
+import { profileCard } from "./profile.js";
 import { WITH_PRICES } from "./statuses.js";
+import { isOnGrid, trajectoriesCard } from "./trajectories.js";
 
-const MOST_ROWS = 1000;
-const MOST_OF_ONE_ARRAY = 200;
 const MOST_MATRICES = 8;
+// What an interior method leaves of a price that is zero.
+const NO_PRICE = 1e-6;
 
-/** A tiny number is most likely a zero, whose digits would only crowd the table. */
-const isTiny = (value) => Math.abs(value) < 1e-6;
-const cell = (value, column) => number(value, isTiny(value) ? 2 : column ? 4 : 7);
+const kept = (object, test) =>
+  Object.fromEntries(Object.entries(object ?? {}).filter(([name, value]) => test(name, value)));
+const mapped = (object, change) => Object.fromEntries(Object.entries(object ?? {}).map(change));
 
-const card = (title, ...content) => html("section", { class: "card" }, html("h2", {}, title), ...content);
-const note = (words) => words && html("p", { class: "muted" }, withCode(words));
-
-/** `columns` are `[heading, answers by name]`, all of one shape. */
-function valuesCard(title, columns, words, describe = label) {
-  const rows = [];
-  let isCut = false;
-  for (const name of Object.keys(columns[0][1] ?? {})) {
-    const end = Math.min(MOST_ROWS, rows.length + MOST_OF_ONE_ARRAY);
-    for (const [place, ...values] of entries(columns.map(([, answers]) => answers[name]))) {
-      isCut ||= rows.length === end;
-      if (rows.length === end) break;
-      rows.push([html("code", {}, describe(name, place)), ...values.map(cell)]);
-    }
-  }
-  const listing = table(["Name", ...columns.map(([heading]) => heading)], rows);
-  return (
-    rows.length > 0 &&
-    card(
-      title,
-      html("div", { class: "long", tabindex: 0, role: "group", "aria-label": title }, listing),
-      isCut && note("Some rows are left out; the saved result has them all."),
-      note(words),
-    )
+/**
+ * `columns` are `[heading, answers by name, write]`, all of one shape. `write` gets its number and the row's first.
+ * Rows are sorted by `order` of their numbers, and then single entries come before arrays.
+ */
+function valuesCard(title, columns, words, { describe = label, order = () => 0 } = {}) {
+  const rows = Object.keys(columns[0][1]).flatMap((name) =>
+    Array.from(entries(columns.map(([, answers]) => answers?.[name])), ([place, ...values]) => ({
+      name,
+      place,
+      values,
+    })),
+  );
+  if (rows.length === 0) return null;
+  rows.sort(
+    (a, b) => order(a.values) - order(b.values) || Math.sign(a.place.length) - Math.sign(b.place.length),
+  );
+  const nameOf = ({ name, place }) => describe(name, place);
+  const cells = (row) => [
+    html("code", {}, nameOf(row)),
+    ...columns.map(([, , write], k) =>
+      write ? write(row.values[k], row.values[0]) : number(row.values[k], k ? 4 : 7),
+    ),
+  ];
+  return card(
+    title,
+    listing(title, ["Name", ...columns.map(([heading]) => heading)], rows, cells, nameOf),
+    note(words),
   );
 }
 
-const mapped = (object, change) => Object.fromEntries(Object.entries(object ?? {}).flatMap(change));
-
-function variablesCard({ status, variables, bound_multipliers, fit }, inMatrices) {
-  const listed = mapped(variables, (each) => (inMatrices.has(each[0]) && !fit?.standard_errors ? [] : [each]));
-  const prices = Object.keys(listed).flatMap((name) => numbers(bound_multipliers[name]));
-  const columns = [
-    ["Value", listed],
-    fit?.standard_errors && ["Standard error", fit.standard_errors],
-    WITH_PRICES.includes(status) && !prices.every(isTiny) && ["Bound’s price", bound_multipliers],
+function errorColumns(fit, confidence = 0.95) {
+  if (!fit?.standard_errors) return [];
+  const end = (side) => mapped(fit.intervals, ([name, interval]) => [name, interval?.[side]]);
+  const interval = `${number(100 * confidence)}% interval`;
+  const ends = fit.intervals
+    ? [
+        [`${interval}: from`, end("lower"), (value) => number(value, 6)],
+        ["to", end("upper"), (value) => number(value, 6)],
+      ]
+    : [];
+  return [
+    ["Standard error", fit.standard_errors],
+    ...ends,
+    ...(fit.intervals ? [["", end("upper"), errorBar]] : []),
   ];
-  return valuesCard("Variables", columns.filter(Boolean), fit?.message) || (fit && card("Fit", note(fit.message)));
 }
 
-function constraintsCard({ status, constraints, multipliers }) {
-  const priced = WITH_PRICES.includes(status);
-  const part = (pick) =>
-    mapped(constraints, ([key, row]) => [[Array.isArray(constraints) ? `constraints[${key}]` : key, pick(row, key)]]);
+function variablesCard({ status, bound_multipliers, fit }, variables, errors) {
+  const prices = Object.keys(variables).flatMap((name) => numbers(bound_multipliers[name]));
+  const isPriced = WITH_PRICES.includes(status) && prices.some((price) => Math.abs(price) >= NO_PRICE);
   const columns = [
-    ["Value", part((row) => row.value)],
-    ["Slack", part((row) => row.slack)],
-    priced && ["Price", part((_, key) => multipliers[key])],
+    ["Value", variables],
+    ...errors,
+    ...(isPriced ? [["Bound’s price", bound_multipliers]] : []),
   ];
-  const words = priced
-    ? "A price is the change in the objective per unit added to the limit."
-    : "A negative slack is a violation.";
-  return valuesCard("Constraints", columns.filter(Boolean), words);
+  return valuesCard("Variables", columns, fit?.message) ?? (fit && card("Fit", note(fit.message)));
+}
+
+function constraintsCard({ status, constraints, multipliers }, [time, grid]) {
+  const priced = WITH_PRICES.includes(status);
+  const nameOf = (key) => (Array.isArray(constraints) ? `#${Number(key) + 1}` : key);
+  const part = (pick) => mapped(constraints, ([key, row]) => [nameOf(key), pick(row, key)]);
+  const values = part((row) => row.value);
+  const columns = [
+    ["Value", values],
+    ["Slack", part((row) => row.slack)],
+    ...(priced ? [["Price", part((_, key) => multipliers[key])]] : []),
+  ];
+  const timed = kept(values, (_, each) => isOnGrid(each, grid));
+  const describe = (name, place) =>
+    Object.hasOwn(timed, name)
+      ? `${label(name, place.slice(0, -1))} at ${time} = ${number(grid[place.at(-1)], 4)}`
+      : label(name, place);
+  if (priced)
+    return valuesCard(
+      "Constraints",
+      columns,
+      "A price is the change in the objective per unit added to the limit.",
+      { describe },
+    );
+  const order = ([, slack]) => Math.min(slack ?? 0, 0);
+  return valuesCard("Constraints", columns, "A negative slack is a violation. The worst come first.", {
+    describe,
+    order,
+  });
 }
 
 function sensitivityCard([name, { objective, variables, message }]) {
   const changes = { ...(objective !== null && { "the objective": objective }), ...variables };
   const title = `Sensitivity to ${name}`;
   // The parameter's axes come last, and the objective has only those.
-  const describe = (changed, place) => {
-    const own = place.length - rank(objective);
-    return `${label(changed, place.slice(0, own))} by ${label(name, place.slice(own))}`;
-  };
-  return valuesCard(title, [["Change per unit", changes]], message, describe) || card(title, note(message));
+  const axes = rank(objective);
+  const describe = (changed, place) =>
+    `${label(changed, place.slice(0, place.length - axes))} by ${label(name, place.slice(place.length - axes))}`;
+  return (
+    valuesCard(title, [["Change per unit", changes]], message, { describe }) ?? card(title, note(message))
+  );
 }
 
-function conflictCard(names) {
-  const items = names.slice(0, MOST_OF_ONE_ARRAY).map((name) => html("li", {}, html("code", {}, name)));
-  const words = "Within the bounds these conflict, and cease to when any one is dropped.";
-  return card("The conflict", html("ul", { class: "long" }, items), note(words));
-}
+const conflictCard = (names) =>
+  card(
+    "The conflict",
+    listing("The conflict", ["Constraint"], names, (name) => [html("code", {}, name)]),
+    note("Within the bounds these conflict, and cease to when any one is dropped."),
+  );
 
-export function answerCards(result) {
+const runawayCard = (ways) =>
+  card(
+    "Variables that run away",
+    listing("Variables that run away", ["Name", "Runs off to"], Object.entries(ways), ([name, way]) => [
+      html("code", {}, name),
+      way === "+inf" ? "+∞" : "−∞",
+    ]),
+    note(
+      "The objective keeps improving that way, so their values below mean nothing. Bound them, or simplify the model.",
+    ),
+  );
+
+export function answerCards(result, request) {
   const { variables, values, sensitivities, fit, diagnostics } = result;
-  const matrices = Object.entries({ ...variables, ...values })
-    .filter(([, answer]) => rank(answer) === 2)
-    .slice(0, MOST_MATRICES);
-  const inMatrices = new Set(matrices.map(([name]) => name));
+  const [time = []] = Object.entries(result.time ?? {});
+  const isTimed = (name, each) =>
+    Object.hasOwn(variables, name) ? request.variables?.[name]?.of : isOnGrid(each, time[1]);
+  const all = { ...variables, ...values };
+  const still = kept(all, (name, each) => !isTimed(name, each));
+  const matrices = Object.entries(kept(still, (_, each) => rank(each) === 2)).slice(0, MOST_MATRICES);
+  const errors = errorColumns(fit, request.report?.confidence);
+  const isInMatrix = (name) =>
+    !errors.length && matrices.some(([own, each]) => own === name && isWrittenOut(each));
+  const listed = (answers) => kept(answers, (name) => Object.hasOwn(still, name) && !isInMatrix(name));
   const conflict = diagnostics.infeasibility?.irreducible;
-  const pair = (...cards) => cards.some(Boolean) && html("div", { class: "pair" }, cards);
+  const together = (...cards) => cards.some(Boolean) && html("div", { class: "pair" }, cards);
   return [
     conflict && conflictCard(conflict),
-    pair(
-      variablesCard(result, inMatrices),
+    diagnostics.runaway && runawayCard(diagnostics.runaway),
+    together(
+      variablesCard(result, listed(variables), errors),
       ...matrices.map((each) => matrixCard(...each)),
-      valuesCard("Definitions", [["Value", mapped(values, (each) => (inMatrices.has(each[0]) ? [] : [each]))]]),
-      constraintsCard(result),
+      valuesCard("Definitions", [["Value", listed(values)], ...errors]),
     ),
+    time.length > 0 && trajectoriesCard(kept(all, isTimed), time),
     fit && fitCard(fit),
-    pair(...Object.entries(sensitivities ?? {}).map(sensitivityCard)),
+    together(profileCard(still), constraintsCard(result, time)),
+    together(...Object.entries(sensitivities ?? {}).map(sensitivityCard)),
   ].filter(Boolean);
 }

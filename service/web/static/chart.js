@@ -1,23 +1,25 @@
 // Lines and dots on linear axes that fit them.
 
-import { AREA, legend, pathThrough, plot, ticks } from "./axes.js";
+import { AREA, legend, linearAxis, pathThrough, plot, thinned } from "./axes.js";
 import { html, svg } from "./dom.js";
 import { extent } from "./entries.js";
-import { number } from "./format.js";
+import { shortened } from "./format.js";
 
-const MOST_POINTS = 2000;
+const LONGEST_NAME = 9;
 
-function axis(title, values) {
+/** `names` label the places 0, 1, … */
+function axis(title, values, names) {
   const [low, high] = extent(values);
-  const margin = Math.max(0.05 * (high - low), 1e-6 * Math.abs(high)) || 1;
-  const range = low <= high ? [low - margin, high + margin] : [0, 1];
-  const least = values.every(Number.isInteger) ? 1 : 0;
-  return { title, range, ticks: ticks(range, 6, least), label: (value) => number(value, 7) };
+  const margin = Math.max(0.05 * (high - low), 1e-11 * Math.abs(high)) || 1;
+  const range = low < high ? [low - margin, high + margin] : low === high ? around(low) : [0, 1];
+  const linear = linearAxis(title, range, values.every(Number.isInteger) ? 1 : 0);
+  return names ? { ...linear, title, label: (place) => shortened(names[place] ?? "", LONGEST_NAME) } : linear;
 }
 
+const around = (value) => [-1, 1].map((side) => value + side * Math.max(1, Math.abs(value) / 10));
+
 function marks({ x: xs, y: ys, line, dots }, index, x, y) {
-  const stride = Math.ceil(xs.length / MOST_POINTS);
-  const points = xs.flatMap((value, k) => (k % stride ? [] : [[x(value), y(ys[k] ?? NaN)]]));
+  const points = thinned(xs.map((value, k) => [x(value), y(ys[k] ?? NaN)]));
   const shown = dots ? points.filter(([, height]) => Number.isFinite(height)) : [];
   return svg(
     "g",
@@ -27,11 +29,11 @@ function marks({ x: xs, y: ys, line, dots }, index, x, y) {
   );
 }
 
-/** A series is `{x, y, line, dots, name}`. `zero` draws that level. */
-export function chart(description, [across, up], series, { zero = false } = {}) {
+/** A series is `{x, y, line, dots, name}`. `zero` draws that level, and `names` label the horizontal axis. */
+export function chart(description, [across, up], series, { zero = false, names: places } = {}) {
   const all = (key) => series.flatMap((each) => each[key]);
   const vertical = axis(up, zero ? [0, ...all("y")] : all("y"));
-  const drawing = plot(description, axis(across, all("x")), vertical, (x, y) => [
+  const drawing = plot(description, axis(across, all("x"), places), vertical, (x, y) => [
     zero && svg("path", { class: "grid", d: `M${AREA.left} ${y(0)}H${AREA.right}` }),
     ...series.map((each, index) => marks(each, index, x, y)),
   ]);

@@ -1,6 +1,7 @@
-// Residuals against iterations, on a logarithmic axis.
+// How a solve closes in: its residuals on a logarithmic axis, and the two ends of a search.
 
-import { AREA, legend, pathThrough, plot, ticks } from "./axes.js";
+import { AREA, legend, pathThrough, plot, thinned, ticks } from "./axes.js";
+import { chart } from "./chart.js";
 import { html, svg } from "./dom.js";
 
 const RESIDUALS = ["feasibility", "stationarity", "complementarity"];
@@ -23,6 +24,24 @@ export function drawResiduals(figure, rows) {
   const attempt = (row) => row.attempt ?? row.method;
   const restarts = rows.filter((row, k) => k > 0 && attempt(row) !== attempt(rows[k - 1]));
   draw(figure, "Distance from a solution", "residual", series, restarts);
+}
+
+/** A search's best value and its bound. Each holds until the next row, so they are drawn as steps. */
+export function drawBounds(figure, rows) {
+  const searched = rows.filter((row) => "nodes" in row);
+  figure.hidden = !searched.some(({ objective, bound }) => Number.isFinite(objective ?? bound));
+  if (figure.hidden) return;
+  const x = searched.flatMap(({ seconds }) => [seconds, seconds]).slice(1);
+  const steps = (name, key) => {
+    const y = searched.flatMap((row) => [row[key], row[key]]).slice(0, -1);
+    return { name, x, y, line: true, dots: searched.length < 5 };
+  };
+  const caption = "The best value and its bound";
+  const series = [steps("best value", "objective"), steps("bound", "bound")];
+  figure.replaceChildren(
+    html("figcaption", {}, caption),
+    ...chart(caption, ["seconds", "objective"], series),
+  );
 }
 
 export function drawComparison(figure, runs) {
@@ -63,10 +82,7 @@ function draw(figure, caption, title, series, restarts = []) {
         ),
       ),
       ...series.map((line, index) =>
-        curve(
-          index,
-          line.points.map(([k, power]) => [x(k), y(power)]),
-        ),
+        curve(index, thinned(line.points.map(([k, power]) => [x(k), y(power)]))),
       ),
     ]),
     legend([

@@ -1,11 +1,16 @@
 // A result's diagnostics in words.
 
-import { getText, jobPath } from "./api.js";
-import { download, html } from "./dom.js";
-import { withCode } from "./faults.js";
+import { getFile } from "./api.js";
+import { download, html, linkButton, withCode } from "./dom.js";
 import { SOLVED } from "./statuses.js";
 
-const AT_A_SOLUTION = { active: "What binds", second_order: "Curvature", qualifications: "Prices" };
+const AT_A_SOLUTION = {
+  mesh: "Mesh",
+  pairs: "Pairs",
+  active: "What binds",
+  second_order: "Curvature",
+  qualifications: "Prices",
+};
 const FOR_SPECIALISTS = {
   conditions: "Optimality",
   multiplier_growth: "Multipliers",
@@ -21,7 +26,7 @@ const findings = (pairs) =>
       .flatMap(([title, words]) => [html("dt", {}, title), html("dd", {}, withCode(words))]),
   );
 
-export function diagnosticsCard({ id, result }) {
+export function diagnosticsCard({ id, result }, onFailure) {
   const { diagnostics } = result;
   const titled = (titles) => Object.entries(titles).map(([key, title]) => [title, diagnostics[key]?.message]);
   const evidence = Object.entries({ ...diagnostics.conditions, ...diagnostics.qualifications })
@@ -29,8 +34,10 @@ export function diagnosticsCard({ id, result }) {
     .map(([key, part]) => [key.toUpperCase(), part.message]);
   const isSolved = SOLVED.includes(result.status);
   const further = [...titled(isSolved ? {} : AT_A_SOLUTION), ...titled(FOR_SPECIALISTS), ...evidence];
-  const save = (words, filename, content) =>
-    html("button", { class: "link", onclick: async () => download(filename, await content()) }, words);
+  const save = (words, filename, tail) =>
+    linkButton(words, () =>
+      getFile(`v1/jobs/${id}${tail}`).then((file) => download(filename, file), onFailure),
+    );
   return html(
     "section",
     { class: "card" },
@@ -38,8 +45,9 @@ export function diagnosticsCard({ id, result }) {
       "div",
       { class: "bar spread" },
       html("h2", {}, "Diagnostics"),
-      save("Save the result", "result.json", () => JSON.stringify(result)),
-      save("Save the trace", "trace.csv", () => getText(jobPath(id, "/trace?format=csv"))),
+      linkButton("Save the result", () => download("result.json", JSON.stringify(result))),
+      save("Save the variables", "variables.csv", "?format=csv"),
+      save("Save the trace", "trace.csv", "/trace?format=csv"),
     ),
     findings([
       ["Accuracy", diagnostics.message],

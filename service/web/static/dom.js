@@ -17,6 +17,18 @@ export const html = (tag, attributes = {}, ...children) =>
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+export const linkButton = (words, onclick, label) =>
+  html("button", { type: "button", class: "link", "aria-label": label, onclick }, words);
+
+export const card = (title, ...content) =>
+  html("section", { class: "card" }, html("h2", {}, title), ...content);
+
+/** Messages quote names in backticks. */
+export const withCode = (message) =>
+  message.split(/`([^`]+)`/).map((part, index) => (index % 2 ? html("code", {}, part) : part));
+
+export const note = (words) => words && html("p", { class: "muted" }, withCode(words));
+
 export const table = (headings, rows) =>
   html(
     "table",
@@ -43,8 +55,8 @@ export const table = (headings, rows) =>
     ),
   );
 
-export function download(filename, text) {
-  const href = URL.createObjectURL(new Blob([text]));
+export function download(filename, content) {
+  const href = URL.createObjectURL(new Blob([content]));
   html("a", { href, download: filename }).click();
   URL.revokeObjectURL(href);
 }

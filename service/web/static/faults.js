@@ -1,19 +1,8 @@
 // A fault shown with the piece of the expression that it points at.
 
-import { html } from "./dom.js";
+import { html, withCode } from "./dom.js";
 
 const CONTEXT = 28;
-
-/** Every string in a request, by the field name that the service uses for it. */
-export function expressionsByField(value, field = "", found = new Map()) {
-  if (typeof value === "string") found.set(field, value);
-  if (value === null || typeof value !== "object") return found;
-  for (const [key, item] of Object.entries(value)) {
-    const inner = Array.isArray(value) ? `${field}[${key}]` : field ? `${field}.${key}` : key;
-    expressionsByField(item, inner, found);
-  }
-  return found;
-}
 
 /** The text before a column, the word or sign there, and the text after. Columns count code points. */
 export function splitAt(expression, column) {
@@ -21,10 +10,6 @@ export function splitAt(expression, column) {
   const [word] = expression.slice(before.length).match(/^(?:[\p{L}\p{N}_]+|.?)/su);
   return [before, word, expression.slice(before.length + word.length)];
 }
-
-/** Messages quote names in backticks. */
-export const withCode = (message) =>
-  message.split(/`([^`]+)`/).map((part, index) => (index % 2 ? html("code", {}, part) : part));
 
 function excerpt(expression, column) {
   const [before, word, after] = splitAt(expression, column);

@@ -1,7 +1,28 @@
-// A fit's data, curve and residuals.
+// A fit's error bars, data, curve and residuals.
 
 import { figure } from "./chart.js";
-import { html } from "./dom.js";
+import { html, svg } from "./dom.js";
+
+/** An interval round a value, to a scale on which the upright line is zero. */
+export function errorBar(upper, value) {
+  if (!Number.isFinite(upper)) return "";
+  const lower = 2 * value - upper;
+  const [low, high] = [Math.min(lower, 0), Math.max(upper, 0)];
+  const x = (at) => 4 + (72 * (at - low)) / (high - low || 1);
+  const words = lower <= 0 && upper >= 0 ? "The interval holds zero" : "The interval leaves out zero";
+  return svg(
+    "svg",
+    { class: "error-bar", width: 80, height: 14, role: "img", "aria-label": words },
+    svg("title", {}, words),
+    svg("path", { class: "zero", d: `M${x(0)} 0V14` }),
+    svg(
+      "g",
+      { class: "series series-0" },
+      svg("path", { d: `M${x(lower)} 3v8m0-4H${x(upper)}m0-4v8` }),
+      svg("circle", { cx: x(value), cy: 7, r: 2.5 }),
+    ),
+  );
+}
 
 export function fitCard({ data, residuals }) {
   if (!residuals) return null;

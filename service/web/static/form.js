@@ -1,68 +1,69 @@
-// The form: a grid of text cells for each part of a request, editing a draft in place.
+// The form: a grid of text cells for each part of a request, which it edits in place.
 
-import { html } from "./dom.js";
-import { rowNames } from "./draft.js";
+import { html, linkButton } from "./dom.js";
+import { blankRow, rowNames, SECTIONS } from "./sections.js";
 
-const SECTIONS = {
-  sets: { title: "Sets", noun: "set", columns: ["labels"] },
-  tables: { title: "Tables", noun: "table", columns: ["csv", "index", "missing"] },
-  parameters: { title: "Parameters", noun: "parameter", columns: ["value"] },
-  variables: { title: "Variables", noun: "variable", columns: ["size", "lower", "upper", "start", "type"] },
-  definitions: { title: "Definitions", noun: "definition", columns: ["expression"] },
-  operator: { title: "Operator, by variable", noun: "component", columns: ["expression"] },
-  constraints: { title: "Constraints", noun: "constraint", columns: ["relation"] },
-  options: { title: "Options", noun: "option", columns: ["value"] },
-};
 const GOAL_LABELS = {
   minimize: "Minimize",
   maximize: "Maximize",
   operator: "Equilibrium",
   "": "Any feasible point",
 };
-const VARIABLE_KEYS = { size: "shape" };
+const ERROR_KINDS = {
+  "": "none",
+  true: "of the kind that fits",
+  least_squares: "least squares",
+  absolute: "absolute",
+  likelihood: "likelihood",
+  sandwich: "sandwich",
+};
+const OTHER_STARTS = { start_seed: "a random point", warm_start: "an earlier answer" };
+const HINTS = { ends: "0, 10", labels: "York, Bath" };
 
 export class Form {
   #root;
-  #onChange;
-  #places = {};
-  draft;
+  #onEdit;
+  #undoably;
+  #places;
+  content;
 
-  constructor(root, onChange) {
+  /** `undoably` makes a change that takes something out, and gets a few words on it. */
+  constructor(root, onEdit, undoably) {
     this.#root = root;
-    this.#onChange = onChange;
+    this.#onEdit = onEdit;
+    this.#undoably = undoably;
   }
 
-  show(draft) {
-    this.draft = draft;
-    const sections = ["variables", "parameters", "sets", "tables", "definitions"].map((key) =>
-      this.#section(key),
-    );
+  show(content) {
+    this.content = content;
+    this.#places = new Map();
+    for (const key of Object.keys(SECTIONS)) content.rows[key] ??= [];
+    const sections = (...keys) => keys.map((key) => this.#section(key));
     this.#root.replaceChildren(
-      ...sections,
+      ...sections("variables"),
+      ...this.#otherStarts(),
+      ...sections("parameters", "sets", "tables", "time", "definitions"),
       this.#goal(),
-      this.#section("constraints"),
+      ...sections("constraints"),
       this.#report(),
-      this.#section("options"),
+      ...sections("options"),
     );
   }
 
-  /** The cell that a fault's field names and the element that takes its message, if the form has them. */
+  /** `{row, input}`: the element that takes a fault's message and the cell that it names, if the form has them. */
   locate(field) {
-    if (field === this.draft.goal && field !== "operator") return this.#places.objective;
     const section = Object.keys(SECTIONS).find((key) => field.startsWith(`${key}.`));
-    if (!section) return undefined;
+    if (!section) return Object.hasOwn(SECTIONS, field) ? undefined : this.#places.get(field);
     const within = field.slice(section.length + 1);
-    const names = rowNames(section, this.draft.rows[section]);
-    let index = names.lastIndexOf(within);
-    if (index < 0)
-      index = names.findLastIndex((name) => [`${name}.`, `${name}[`].some((p) => within.startsWith(p)));
-    const place = this.#places[section]?.[index];
+    const names = rowNames(section, this.content.rows[section]);
+    const isInside = (name) => within.startsWith(`${name}.`) || within.startsWith(`${name}[`);
+    const index = names.includes(within) ? names.lastIndexOf(within) : names.findLastIndex(isInside);
+    const place = this.#places.get(section)?.[index];
     if (!place) return undefined;
-    const key = within.slice(names[index].length + 1);
-    const column = SECTIONS[section].columns.findIndex((label) =>
-      key.startsWith(VARIABLE_KEYS[label] ?? label),
-    );
-    return { row: place.row, input: place.inputs[place.inputs.length > 2 ? column + 1 : 1] };
+    const inner = within.slice(names[index].length + 1).replace(/^over/, "shape");
+    const column = SECTIONS[section].columns.findIndex(({ key = "" }) => inner.startsWith(key));
+    const isTwice = names.indexOf(within) !== names.lastIndexOf(within);
+    return { row: place.row, input: place.inputs[isTwice ? 0 : column + 1] };
   }
 
   #cell(label, value, store, placeholder) {
@@ -74,7 +75,7 @@ export class Form {
       autocapitalize: "off",
       oninput: () => {
         store(input.value);
-        this.#onChange();
+        this.#onEdit();
       },
       onkeydown: (event) => event.key === "Enter" && !label.endsWith(" csv") && event.preventDefault(),
     });
@@ -82,106 +83,168 @@ export class Form {
     return input;
   }
 
-  #goal() {
-    const { draft } = this;
-    const choose = (event) => {
-      draft.goal = event.target.value;
-      this.#redraw("#goal");
+  #select(label, choices, value, store) {
+    const options = Object.entries(choices).map(([key, words]) => new Option(words, key));
+    const choose = () => {
+      store(select.value);
+      this.#redraw(`select[aria-label="${label}"]`);
     };
-    const options = Object.entries(GOAL_LABELS).map(([value, label]) => new Option(label, value));
-    const select = html("select", { id: "goal", "aria-label": "Goal", onchange: choose }, options);
-    select.value = draft.goal;
-    const hasObjective = draft.goal && draft.goal !== "operator";
-    const input = this.#cell("Objective", draft.objective, (text) => (draft.objective = text), "expression");
+    const select = html("select", { "aria-label": label, onchange: choose }, options);
+    select.value = value;
+    return select;
+  }
+
+  /** What takes the place of the starts is said beside them. */
+  #otherStarts() {
+    const { rest } = this.content;
+    return Object.entries(OTHER_STARTS).flatMap(([key, words]) => {
+      if ((rest[key] ?? null) === null) return [];
+      const drop = () =>
+        this.#remove(`the start from ${words}`, () => delete rest[key], ".variables textarea");
+      const row = html(
+        "p",
+        { class: `muted ${key}` },
+        `This starts from ${words}, not from the starts above. `,
+        linkButton("Use those", drop),
+      );
+      this.#places.set(key, { row, input: row.lastChild });
+      return [row];
+    });
+  }
+
+  #goal() {
+    const { content } = this;
+    const select = this.#select("Goal", GOAL_LABELS, content.goal, (goal) =>
+      Object.assign(content, { goal }),
+    );
+    const hasObjective = content.goal && content.goal !== "operator";
+    const input = this.#cell(
+      "Objective",
+      content.objective,
+      (objective) => Object.assign(content, { objective }),
+      "expression",
+    );
     const row = html("div", { class: "row goal" }, select, hasObjective && input);
-    this.#places.objective = { row, input };
+    if (hasObjective) this.#places.set(content.goal, { row, input });
     return html(
       "div",
       { class: "section" },
       html("h3", {}, "Goal"),
       row,
-      draft.goal === "operator" && this.#section("operator"),
+      content.goal === "operator" && this.#section("operator"),
     );
   }
 
   #report() {
-    const { rest } = this.draft;
+    const { rest } = this.content;
     const store = (key, value) => {
       rest.report = { ...rest.report, [key]: value };
-      if (!value || value.length === 0) delete rest.report[key];
+      if (value.length === 0) delete rest.report[key];
       if (Object.keys(rest.report).length === 0) delete rest.report;
+    };
+    const line = (key, words, input) => {
+      const row = html("div", { class: "row" }, html("span", {}, words), input);
+      this.#places.set(`report.${key}`, { row, input });
+      return row;
     };
     const names = (key, words, hint) => {
       const listed = (text) => text.split(",").flatMap((name) => name.trim() || []);
       const text = [rest.report?.[key] ?? []].flat().join(", ");
-      const input = this.#cell(words, text, (typed) => store(key, listed(typed)), hint);
-      return html("div", { class: "row" }, html("span", {}, words), input);
+      return line(
+        key,
+        words,
+        this.#cell(words, text, (typed) => store(key, listed(typed)), hint),
+      );
     };
-    const toggle = () => {
-      store("standard_errors", errors.checked);
-      this.#onChange();
-    };
-    const errors = html("input", { type: "checkbox", onchange: toggle });
-    errors.checked = Boolean(rest.report?.standard_errors);
+    const storeKind = (kind) => store("standard_errors", kind === "true" || kind);
+    const errors = this.#select(
+      "Standard errors",
+      ERROR_KINDS,
+      rest.report?.standard_errors || "",
+      storeKind,
+    );
     return html(
       "div",
       { class: "section report" },
-      html("div", { class: "heading" }, html("h3", {}, "Report"), html("label", {}, errors, " standard errors")),
+      html("h3", {}, "Report"),
+      line("standard_errors", "Standard errors", errors),
       names("values", "Values of", "definitions"),
       names("sensitivities", "Sensitivities to", "parameters"),
     );
   }
 
   #section(key) {
-    const { title, noun, columns } = SECTIONS[key];
-    const rows = this.draft.rows[key];
+    const { title, noun } = SECTIONS[key];
+    const { rows } = this.content;
     const add = () => {
-      rows.push(["", ...columns.map(() => "")]);
+      rows[key].push(blankRow(key));
       this.#redraw(`.${key} .row:last-child textarea`);
     };
-    this.#places[key] = rows.map((_, index) => this.#row(key, index));
-    const labels = ["name", ...columns].map((label) => html("span", {}, label));
+    // Only a model with time has functions of it.
+    const isNeeded = ({ key: field }, index) =>
+      field !== "of" || rows.time.length || rows[key].some((row) => row[index + 1]);
+    const labels = ["name", ...SECTIONS[key].columns.filter(isNeeded).map(({ label }) => label)];
+    const places = rows[key].map((_, index) => this.#row(key, index, labels));
+    this.#places.set(key, places);
+    const heads = labels.map((label) => html("span", {}, label));
     return html(
       "div",
-      { class: `section ${key}`, role: "group", "aria-label": title },
-      html(
-        "div",
-        { class: "heading" },
-        html("h3", {}, title),
-        html("button", { type: "button", class: "link", "aria-label": `Add ${noun}`, onclick: add }, "+ add"),
-      ),
-      columns.length > 1 &&
-        rows.length > 0 &&
-        html("div", { class: "row labels", "aria-hidden": true }, labels),
-      this.#places[key].map((place) => place.row),
+      { class: `section ${key} cells-${labels.length}`, role: "group", "aria-label": title },
+      html("div", { class: "heading" }, html("h3", {}, title), linkButton("+ add", add, `Add ${noun}`)),
+      labels.length > 2 &&
+        places.length > 0 &&
+        html("div", { class: "row labels", "aria-hidden": true }, heads),
+      places.map((place) => place.row),
     );
   }
 
-  #row(key, index) {
-    const { noun, columns } = SECTIONS[key];
-    const rows = this.draft.rows[key];
-    const inputs = ["name", ...columns].map((label, column) => {
-      const store = (text) => (rows[index][column] = text);
-      const hint = column && columns.length > 1 ? undefined : label;
-      return this.#cell(`${noun} ${index + 1} ${label}`, rows[index][column] ?? "", store, hint);
+  #row(key, index, labels) {
+    const { noun } = SECTIONS[key];
+    const rows = this.content.rows[key];
+    const inputs = labels.map((label, column) => {
+      const store = (text) => {
+        rows[index][column] = text;
+        if (label === "start") this.#dropRandomStart();
+      };
+      return this.#cell(
+        `${noun} ${index + 1} ${label}`,
+        rows[index][column] ?? "",
+        store,
+        HINTS[label] ?? label,
+      );
     });
-    const remove = () => {
-      rows.splice(index, 1);
-      this.#redraw(`.${key} .heading button`);
+    // The second click of a double one would land on the row that has moved up.
+    const remove = ({ detail }) =>
+      detail < 2 &&
+      this.#remove(
+        `${noun} ${rows[index][0] || index + 1}`,
+        () => rows.splice(index, 1),
+        `.${key} .heading button`,
+      );
+    const attributes = {
+      type: "button",
+      class: "remove",
+      "aria-label": `Remove ${noun} ${index + 1}`,
+      onclick: remove,
     };
-    const attributes = { type: "button", class: "remove", "aria-label": `Remove ${noun} ${index + 1}` };
-    const row = html(
-      "div",
-      { class: "row" },
-      inputs,
-      html("button", { ...attributes, onclick: remove }, "×"),
-    );
-    return { row, inputs };
+    return { row: html("div", { class: "row" }, inputs, html("button", attributes, "×")), inputs };
+  }
+
+  #dropRandomStart() {
+    delete this.content.rest.start_seed;
+    this.#root.querySelector(".start_seed")?.remove();
+  }
+
+  #remove(what, change, focusOn) {
+    this.#undoably(`Removed ${what}.`, () => {
+      change();
+      this.#redraw(focusOn);
+    });
   }
 
   #redraw(focusOn) {
-    this.show(this.draft);
-    this.#root.querySelector(focusOn).focus();
-    this.#onChange();
+    this.show(this.content);
+    this.#root.querySelector(focusOn)?.focus();
+    this.#onEdit();
   }
 }

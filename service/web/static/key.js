@@ -4,11 +4,13 @@ import { byId } from "./dom.js";
 
 const STORED_AS = "auglag-api-key";
 let asking = null;
+let wasDeclined = false;
 
 export const currentKey = () => sessionStorage.getItem(STORED_AS) ?? "";
 
 /** Resolves to whether a key was given. Calls made while the dialog is open share its answer. */
-export function askForKey(reason) {
+export function askForKey(reason, { quietly = false } = {}) {
+  if (quietly && wasDeclined && !asking) return Promise.resolve(false);
   asking ??= new Promise((resolve) => {
     const dialog = byId("key-dialog");
     byId("key-reason").textContent = reason;
@@ -16,11 +18,12 @@ export function askForKey(reason) {
     dialog.returnValue = "";
     dialog.onclose = () => {
       asking = null;
-      const given = dialog.returnValue === "use";
-      if (given) sessionStorage.setItem(STORED_AS, byId("key").value.trim());
-      resolve(given);
+      wasDeclined = dialog.returnValue !== "use";
+      if (!wasDeclined) sessionStorage.setItem(STORED_AS, byId("key").value.trim());
+      resolve(!wasDeclined);
     };
     dialog.showModal();
+    byId("key").select();
   });
   return asking;
 }

@@ -1,8 +1,7 @@
 // A problem in two variables as a map: contours, the feasible set and the path that a method took.
 
-import { legend, pathThrough, plot, ticks } from "./axes.js";
+import { legend, linearAxis, pathThrough, plot } from "./axes.js";
 import { html, svg } from "./dom.js";
-import { number } from "./format.js";
 
 const MOST_DOTS = 60;
 
@@ -10,12 +9,8 @@ const MOST_DOTS = 60;
 export function drawLandscape(figure, map, paths, answer) {
   figure.hidden = !map;
   if (!map) return;
-  const [horizontal, vertical] = map.axes.map(({ name, low, high }) => ({
-    range: [low, high],
-    ticks: ticks([low, high]),
-    label: (value) => number(value, 6),
-    title: name,
-  }));
+  const [horizontal, vertical] = map.axes.map(({ name, low, high }) => linearAxis(name, [low, high]));
+  const start = paths[0]?.points[0] ?? map.start;
   const caption = map.bands.length ? "The objective: bluer is better" : "The feasible set";
   figure.replaceChildren(
     html("figcaption", {}, caption),
@@ -23,8 +18,8 @@ export function drawLandscape(figure, map, paths, answer) {
       const place = ([first, second]) => [x(first), y(second)];
       return [
         ...terrain(map, (lines) => lines.map((line) => pathThrough(line.map(place))).join("")),
-        ...paths.map(({ style, points }) => route(style, [map.start, ...points].map(place))),
-        marker("start", place(map.start)),
+        ...paths.map(({ style, points }) => route(style, points.map(place))),
+        start && marker("start", place(start)),
         answer && marker("answer", place(answer)),
       ];
     }),
@@ -32,7 +27,7 @@ export function drawLandscape(figure, map, paths, answer) {
       [
         map.boundaries.length && ["boundary", "constraint"],
         map.infeasible.length && ["infeasible-sample", "not feasible"],
-        paths.length === 1 && [paths[0].style, "path"],
+        paths.length === 1 && paths[0].points.length && [paths[0].style, "path"],
       ].filter(Boolean),
     ),
   );

@@ -2,39 +2,37 @@
 
 import { post } from "./api.js";
 
+const LONGEST_REQUEST = 100_000;
+
 /** One request at a time, so that slow maps cannot take up every process that checks problems. */
 export class Maps {
+  map = null;
   #onMap;
-  #turn = 0;
   #queue = Promise.resolve();
   #subject;
+  #wanted;
 
   constructor(onMap) {
     this.#onMap = onMap;
   }
 
-  /** Takes down the map that is showing, unless it is of this problem. */
-  forgetUnless({ request, planar }) {
-    const subject = planar && JSON.stringify(request);
-    if (subject !== this.#subject) this.#onMap(null);
-    this.#subject = subject;
-  }
-
-  /** Asks for a map that holds `points`. */
-  fetch({ request, planar }, points = []) {
-    this.forgetUnless({ request, planar });
-    const [turn, subject] = [++this.#turn, this.#subject];
-    if (!planar) return;
-    const body = JSON.stringify({ request, points });
+  /** Asks for a map of this request that holds `points`; with no request, for none. */
+  show(text, points = []) {
+    if (text !== this.#subject) this.map = null;
+    this.#subject = text;
+    const body =
+      text?.length < LONGEST_REQUEST && `{"request": ${text}, "points": ${JSON.stringify(points)}}`;
+    if (body === this.#wanted) return;
+    this.#wanted = body;
     this.#queue = this.#queue.then(async () => {
-      if (turn !== this.#turn) return;
+      if (!body || body !== this.#wanted) return;
       // The map is an extra: a problem that cannot be drawn is still solved.
-      const map = await post("v1/page/landscape", body).catch(() => null);
-      if (subject === this.#subject) this.#onMap(map);
+      const map = await post("v1/page/landscape", body, { quietly: true })
+        .then((response) => response.json())
+        .catch(() => null);
+      if (text !== this.#subject) return;
+      this.map = map;
+      this.#onMap();
     });
-  }
-
-  clear() {
-    this.fetch({ planar: false });
   }
 }

@@ -15,5 +15,5 @@ export function showMathematics(lines) {
   byId("mathematics").classList.remove("stale");
 }
 
-/** While the problem has a fault, its last sound form stays in sight. */
+/** Until the problem is checked and has no fault, its last sound form stays in sight. */
 export const fadeMathematics = () => byId("mathematics").classList.add("stale");

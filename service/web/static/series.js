@@ -1,112 +1,77 @@
-// One problem solved many times, over a parameter's values or from random starts, as a batch.
+// A batch's outcomes: over a parameter's values, over any scenarios, or from random starts.
 
-import { get, post } from "./api.js";
 import { figure } from "./chart.js";
-import { byId, html, table } from "./dom.js";
-import { withCode } from "./faults.js";
+import { html, withCode } from "./dom.js";
 import { count, number } from "./format.js";
-import { SOLVED } from "./statuses.js";
+import { listing } from "./listing.js";
+import { badge, SOLVED, wordsFor } from "./statuses.js";
 
-const STARTS = "";
-const MOST_SOLUTIONS = 50;
-
-/** Offers the problem's single numbers for a sweep. */
-export function offerSeries({ parameters = {} }) {
-  const select = byId("series-kind");
-  const names = Object.keys(parameters).filter((name) => Number.isFinite(parameters[name]));
-  const chosen = select.value;
-  const sweeps = names.map((name) => new Option(`a sweep of ${name}`, name));
-  select.replaceChildren(new Option("random starts", STARTS), ...sweeps);
-  select.value = names.includes(chosen) ? chosen : STARTS;
-  byId("series-range").hidden = select.value === STARTS;
-  select.onchange = () => {
-    const value = parameters[select.value] ?? 0;
-    byId("series-range").hidden = select.value === STARTS;
-    [byId("series-from").value, byId("series-to").value] = value ? [value / 2, rounded(1.5 * value)] : [0, 1];
-  };
+/** What varies: `{title, across, values}`. */
+function subjectOf({ outcomes }) {
+  const places = outcomes.map(({ index }) => index + 1);
+  if (outcomes.every((each) => "start_seed" in each))
+    return { title: "Random starts", across: "start", values: places };
+  const names = [...new Set(outcomes.flatMap(({ parameters }) => Object.keys(parameters ?? {})))];
+  const values = outcomes.map(({ parameters }) => parameters?.[names[0]]);
+  if (names.length === 1 && values.every(Number.isFinite))
+    return { title: `Sweep of ${names[0]}`, across: names[0], values, isSweep: true };
+  return { title: "Scenarios", across: "scenario", values: places };
 }
 
-const rounded = (value) => Number(value.toPrecision(12));
+export function seriesHeading(batch) {
+  const { state, outcomes } = batch;
+  const unsolved = outcomes.filter(({ status }) => !SOLVED.includes(status));
+  const others = [
+    ...Map.groupBy(unsolved, (each) =>
+      wordsFor(each.status ?? each.state)
+        .toLowerCase()
+        .replace("…", ""),
+    ),
+  ];
+  const tally = others.map(([words, some]) => `, ${some.length} ${words}`).join("");
+  return [
+    html("h2", {}, badge(state), subjectOf(batch).title),
+    html("p", {}, `${outcomes.length - unsolved.length} of ${outcomes.length} solved${tally}.`),
+  ];
+}
 
-export class Series {
-  batch;
-  #left = false;
-
-  /** As the controls say. */
-  static async submit({ warm_start, start_seed, report, ...request }) {
-    const series = new Series();
-    const [from, to, size] = ["from", "to", "count"].map((key) => byId(`series-${key}`).valueAsNumber);
-    series.parameter = byId("series-kind").value;
-    if (!(Number.isInteger(size) && size >= 2 && size <= byId("series-count").max))
-      throw new Error(`Give a count from 2 to ${byId("series-count").max}.`);
-    if (series.parameter && !Number.isFinite(from + to)) throw new Error("Give both ends of the sweep.");
-    series.values = Array.from({ length: size }, (_, k) =>
-      series.parameter ? rounded(from + ((to - from) * k) / (size - 1)) : k + 1,
-    );
-    const scenarios = series.values.map((value) => ({ [series.parameter]: value }));
-    const cases = series.parameter ? { scenarios, warm_start, start_seed } : { starts: size };
-    series.batch = await post("v1/batches", JSON.stringify({ ...request, ...cases }));
-    return series;
-  }
-
-  get isRunning() {
-    return ["queued", "running"].includes(this.batch.state);
-  }
-
-  async follow(onChange) {
-    while (this.isRunning && !this.#left) {
-      this.batch = await get(`v1/batches/${this.batch.id}?wait=0.5`);
-      onChange();
-    }
-  }
-
-  leave() {
-    this.#left = true;
-  }
-
-  async cancel() {
-    if (this.isRunning) await post(`v1/batches/${this.batch.id}/cancel`);
-  }
-
-  get heading() {
-    const { outcomes = [] } = this.batch;
-    const solved = outcomes.filter(({ status }) => SOLVED.includes(status)).length;
-    const title = this.parameter ? `Sweep of ${this.parameter}` : "Random starts";
-    return [html("h2", {}, title), html("p", {}, `${solved} of ${this.values.length} solved.`)];
-  }
-
-  get cards() {
-    const { outcomes = [], solutions = [] } = this.batch;
-    const y = outcomes.map(({ status, objective }) => (SOLVED.includes(status) ? objective : null));
-    const across = this.parameter || "start";
-    const points = { x: this.values, y, dots: true, line: Boolean(this.parameter) };
-    const link = (job, text) => html("a", { href: `#job=${job}` }, text);
-    const listing = this.parameter
-      ? table(
-          [across, "Outcome", "Objective"],
-          outcomes.map(({ job, state, status, error }, k) => [
-            link(job, number(this.values[k])),
-            html("span", { class: "wraps" }, error ? withCode(error.detail) : (status ?? state)),
-            number(y[k], 9),
-          ]),
-        )
-      : table(
-          ["Solution", "Objective", "Reached from"],
-          solutions
-            .slice(0, MOST_SOLUTIONS)
-            .map((each, k) => [link(each.job, k + 1), number(each.objective, 9), count(each.count, "start")]),
-        );
-    return [
+export function seriesCards(batch) {
+  const { outcomes, solutions } = batch;
+  const { across, values, isSweep } = subjectOf(batch);
+  const y = outcomes.map(({ status, objective }) => (SOLVED.includes(status) ? objective : null));
+  const link = (job, text) => html("a", { href: `#job=${job}` }, text);
+  const outcomeRow = ({ index, job, state, status, error }) => [
+    link(job, number(values[index], 12)),
+    error ? html("span", { class: "wraps" }, withCode(error.detail)) : wordsFor(status ?? state),
+    number(y[index], 9),
+  ];
+  const solutionRow = ([k, each]) => [
+    link(each.job, k + 1),
+    number(each.objective, 9),
+    count(each.count, "start"),
+  ];
+  const plot = figure(
+    `The objective by ${across}`,
+    [across, "objective"],
+    [{ x: values, y, dots: true, line: isSweep }],
+  );
+  return [
+    html(
+      "section",
+      { class: "card", "aria-label": "Many solves" },
       html(
-        "section",
-        { class: "card", "aria-label": "Many solves" },
-        html(
-          "div",
-          { class: "plots" },
-          figure(`The objective by ${across}`, [across, "objective"], [points]),
-          html("div", { class: "long", tabindex: 0, role: "group", "aria-label": "Outcomes" }, listing),
-        ),
+        "div",
+        { class: "plots" },
+        y.some(Number.isFinite) && plot,
+        solutions.length > 0 &&
+          listing(
+            "Solutions",
+            ["Solution", "Objective", "Reached from"],
+            [...solutions.entries()],
+            solutionRow,
+          ),
+        listing("Outcomes", [across, "Outcome", "Objective"], outcomes, outcomeRow),
       ),
-    ];
-  }
+    ),
+  ];
 }

@@ -1,15 +1,12 @@
-// A CSV file as one of a request's tables.
+// Which of a request's tables a file is for.
 
-import { post } from "./api.js";
-import { isObject } from "./format.js";
-
-/** It fills the table of its own name, or one that waits for data; else it is a new table. */
-export async function withTable(request, file) {
-  const csv = await post("v1/page/table", file);
-  const tables = isObject(request.tables) ? request.tables : {};
-  const stem = file.name.replace(/\..*/, "").replace(/[^\p{L}\p{N}_]+|^(?=\d|$)/gu, "_");
-  const waiting = Object.keys(tables).find((name) => !(tables[name]?.csv || tables[name]?.columns));
-  const name = Object.hasOwn(tables, stem) ? stem : (waiting ?? stem);
-  const { columns, ...settings } = tables[name] ?? {};
-  return { ...request, tables: { ...tables, [name]: { ...settings, csv } } };
+/** The table of the file's own name, or one that waits for data; else a new one. */
+export function tableFor(filename, tables) {
+  const stem = filename
+    .replace(/(\.(csv|tsv|txt|xlsx|gz))+$/i, "")
+    .replace(/[^\p{L}\p{N}_]+|^(?=\d|$)/gu, "_");
+  const names = Object.keys(tables ?? {});
+  const hasData = (name) => names.includes(name) && Boolean(tables[name]?.csv || tables[name]?.columns);
+  const name = names.includes(stem) ? stem : (names.find((each) => !hasData(each)) ?? stem);
+  return { name, hadData: hasData(name) };
 }

@@ -197,7 +197,7 @@ def _product(factors: list[Node]) -> Markup:
         node = factors[position]
         if position == 0:
             return write(node) if _is_signed(node) and _is_plain(node) else write(node, Precedence.PRODUCT)
-        needs_dot = _starts_with_digit(node) or _is_word(node) or _is_word(factors[position - 1])
+        needs_dot = _would_join_a_number(node) or _is_word(node) or _is_word(factors[position - 1])
         least = Precedence.OPEN if position == len(factors) - 1 else Precedence.PRODUCT
         return row(token("mo", "·", form="infix") if needs_dot else _THIN, write(node, least))
 
@@ -209,9 +209,12 @@ def _is_plain(node: Node) -> bool:
     return not isinstance(node, syntax.Negate) or _precedence(node.operand) is not Precedence.OPEN
 
 
-def _starts_with_digit(node: Node) -> bool:
+def _would_join_a_number(node: Node) -> bool:
+    """As a further digit, or as the fraction of a mixed number."""
+    if isinstance(node, syntax.Product):
+        return any(node.divided) or _would_join_a_number(node.factors[0])
     return (
-        _starts_with_digit(node.base) if isinstance(node, syntax.Power) else isinstance(node, syntax.Number)
+        _would_join_a_number(node.base) if isinstance(node, syntax.Power) else isinstance(node, syntax.Number)
     )
 
 
