@@ -23,7 +23,7 @@ def test_a_fit_from_a_file_leads_with_its_errors_and_curve(page, server_url, tmp
     page.locator("#table-file").set_input_files(table)
     expect(page.locator("#mathematics")).to_contain_text("has 4 rows")
     button(page, "Form").click()
-    page.get_by_label("standard errors").check()
+    page.get_by_label("Standard errors").select_option("true")
     solve(page)
     expect(page.get_by_role("columnheader", name="Standard error")).to_be_visible()
     curve = page.get_by_role("img", name="Data and fit")
@@ -62,7 +62,9 @@ def test_a_large_matrix_is_a_heat_map_and_labels_stay_text(page, server_url):
 def test_a_conflict_and_the_restarts_are_shown(page, server_url):
     visit(page, server_url, "infeasible")
     solve(page, "Infeasible")
-    expect(page.locator("#answer li")).to_have_text(["holds_a_litre", "fits_the_hand", "fits_the_shelf"])
+    expect(page.get_by_role("group", name="The conflict").get_by_role("cell")).to_have_text(
+        ["holds_a_litre", "fits_the_hand", "fits_the_shelf"]
+    )
     expect(page.locator("#convergence > svg .restart").first).to_be_attached()
 
 
@@ -76,7 +78,7 @@ def test_an_edit_outdates_the_verdict_and_survives_a_reload_and_other_examples(p
     expect(page.get_by_role("status")).to_contain_text("Optimal")
     objective.fill("(x - 7)^2 + ")
     expect(page.get_by_role("status")).not_to_contain_text("Optimal")
-    draft = choice.input_value()
+    draft = page.url.partition("#")[2].partition("&")[0]
     page.reload()
     expect(objective).to_have_value("(x - 7)^2 + ")
     choice.select_option("hs71")
@@ -103,7 +105,7 @@ def test_a_sweep_and_a_multistart_are_plotted(page, server_url):
     page.get_by_role("spinbutton", name="count").fill("8")
     button(page, "Run").click()
     expect(page.get_by_role("status")).to_contain_text("8 of 8 solved")
-    expect(page.get_by_role("group", name="Outcomes").get_by_role("row").nth(1)).to_contain_text("−0.887")
+    expect(page.get_by_role("group", name="Solutions").get_by_role("row").nth(1)).to_contain_text("−0.887")
 
 
 def test_the_api_reference_needs_no_other_host(page, server_url):

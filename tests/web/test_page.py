@@ -68,7 +68,8 @@ def test_broken_json_is_explained(page, server_url):
 
 
 @pytest.mark.parametrize(
-    "example", ["optimal_control", "market_equilibrium", "portfolio", "shipping", "curve_fit"]
+    "example",
+    ["optimal_control", "market_equilibrium", "portfolio", "shipping", "curve_fit", "landing", "pooling"],
 )
 def test_the_form_loses_nothing(page, server_url, example):
     visit(page, server_url, example)

@@ -1,7 +1,7 @@
 // A result as tables and plots: its values with their errors and prices, and how they move with the data.
 
 import { card, html, note } from "./dom.js";
-import { entries, label, numbers, rank } from "./entries.js";
+import { entries, extent, label, numbers, rank } from "./entries.js";
 import { errorBar, fitCard } from "./fit.js";
 import { number } from "./format.js";
 import { listing } from "./listing.js";
@@ -22,13 +22,13 @@ const mapped = (object, change) => Object.fromEntries(Object.entries(object ?? {
  * `columns` are `[heading, answers by name, write]`, all of one shape. `write` gets its number and the row's first.
  * Rows are sorted by `order` of their numbers, and then single entries come before arrays.
  */
-function valuesCard(title, columns, words, { describe = label, order = () => 0 } = {}) {
+function valuesCard(title, columns, words, { describe = label, order = () => 0, isShown = () => true } = {}) {
   const rows = Object.keys(columns[0][1]).flatMap((name) =>
     Array.from(entries(columns.map(([, answers]) => answers?.[name])), ([place, ...values]) => ({
       name,
       place,
       values,
-    })),
+    })).filter(({ place }) => isShown(name, place)),
   );
   if (rows.length === 0) return null;
   rows.sort(
@@ -80,29 +80,34 @@ function constraintsCard({ status, constraints, multipliers }, [time, grid]) {
   const priced = WITH_PRICES.includes(status);
   const nameOf = (key) => (Array.isArray(constraints) ? `#${Number(key) + 1}` : key);
   const part = (pick) => mapped(constraints, ([key, row]) => [nameOf(key), pick(row, key)]);
-  const values = part((row) => row.value);
+  const slacks = part((row) => row.slack);
   const columns = [
-    ["Value", values],
-    ["Slack", part((row) => row.slack)],
+    ["Value", part((row) => row.value)],
+    ["Slack", slacks],
     ...(priced ? [["Price", part((_, key) => multipliers[key])]] : []),
   ];
-  const timed = kept(values, (_, each) => isOnGrid(each, grid));
+  const timed = kept(slacks, (_, each) => isOnGrid(each, grid));
   const describe = (name, place) =>
     Object.hasOwn(timed, name)
       ? `${label(name, place.slice(0, -1))} at ${time} = ${number(grid[place.at(-1)], 4)}`
       : label(name, place);
-  if (priced)
-    return valuesCard(
-      "Constraints",
-      columns,
-      "A price is the change in the objective per unit added to the limit.",
-      { describe },
-    );
-  const order = ([, slack]) => Math.min(slack ?? 0, 0);
-  return valuesCard("Constraints", columns, "A negative slack is a violation. The worst come first.", {
-    describe,
-    order,
-  });
+  const isShown = (name, place) => !Object.hasOwn(timed, name) || isTightest(timed[name], place);
+  const words = [
+    priced
+      ? "A price is the change in the objective per unit added to the limit."
+      : "A negative slack is a violation, and the worst come first.",
+    Object.keys(timed).length ? "What holds at all times is shown where its slack is least." : "",
+  ];
+  const order = ([, slack]) => (priced ? 0 : Math.min(slack ?? 0, 0));
+  return valuesCard("Constraints", columns, words.join(" ").trim(), { describe, order, isShown });
+}
+
+const tightest = new WeakMap();
+
+function isTightest(slacks, place) {
+  const series = place.slice(0, -1).reduce((part, key) => part[key], slacks);
+  if (!tightest.has(series)) tightest.set(series, Math.max(series.indexOf(extent(series)[0]), 0));
+  return place.at(-1) === tightest.get(series);
 }
 
 function sensitivityCard([name, { objective, variables, message }]) {

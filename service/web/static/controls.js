@@ -11,7 +11,7 @@ export function offerMethods(methods) {
 }
 
 /** An option's value is an example's name, or a draft's address. */
-export function offerProblems(examples, { source, address }) {
+export function offerProblems(examples, { source, title }) {
   const drafts = savedDrafts().map(
     ({ id, title, saved }) => new Option(`${title}, ${moment(saved)}`, `draft=${id}`),
   );
@@ -22,8 +22,7 @@ export function offerProblems(examples, { source, address }) {
     ...(drafts.length ? [html("optgroup", { label: "Your drafts" }, drafts)] : []),
   );
   select.value = source?.replace(/^example=/, "");
-  if (select.selectedIndex < 0)
-    select.prepend(new Option(address.work ? "The job’s problem" : "Your own", "", true, true));
+  if (select.selectedIndex < 0) select.prepend(new Option(title, "", true, true));
 }
 
 export function drawControls({ address, work, isOpening, isSending }) {

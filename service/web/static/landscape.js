@@ -58,7 +58,10 @@ const route = (style, points) =>
     "g",
     { class: style },
     svg("path", { d: pathThrough(points) }),
-    points.slice(0, MOST_DOTS).map(([cx, cy]) => svg("circle", { cx, cy, r: 2.2 })),
+    points
+      .slice(0, MOST_DOTS)
+      .filter(([x, y]) => Number.isFinite(x + y))
+      .map(([cx, cy]) => svg("circle", { cx, cy, r: 2.2 })),
   );
 
 const marker = (name, [x, y]) =>

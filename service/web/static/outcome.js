@@ -111,7 +111,10 @@ function drawPlots(runs, run, map) {
   drawBounds(byId("bounds"), run?.rows ?? []);
   const paths = runs.map(({ rows }, index) => ({
     style: `series series-${runs.length > 1 ? index : 1}`,
-    points: rows.flatMap((row) => (row.x ? [row.x] : [])),
+    // A restart is no step, so it breaks the line.
+    points: rows.flatMap(({ x, attempt }, k) =>
+      !x ? [] : k && attempt !== rows[k - 1].attempt ? [[NaN, NaN], x] : [x],
+    ),
   }));
   drawLandscape(byId("landscape"), map, paths, run?.point);
 }

@@ -15,6 +15,7 @@ export class OwnWork {
 
   constructor(onFailure) {
     this.#onFailure = onFailure;
+    this.#changed();
     this.#watch();
   }
 

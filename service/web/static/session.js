@@ -93,7 +93,7 @@ export class Session {
   }
 
   edited() {
-    this.#draft ??= new Draft({ title: this.#title });
+    this.#draft ??= new Draft({ title: this.title });
     if (this.#draft.branchIfOvertaken()) notify("draft", BRANCHED, { tone: "doubt" });
     this.#keep();
     const move = this.address.draft ? "replaceState" : "pushState";
@@ -107,7 +107,7 @@ export class Session {
   async solve(collection, prepare) {
     if (this.#sending || this.#isOpening) return;
     const { editor, own, onChange } = this.#parts;
-    const [visit, title, { text }] = [this.#visit, this.#title, editor.content()];
+    const [visit, title, { text }] = [this.#visit, this.title, editor.content()];
     this.#sending = new AbortController();
     onChange();
     try {
@@ -135,7 +135,7 @@ export class Session {
     else await this.work?.cancel();
   }
 
-  get #title() {
+  get title() {
     return this.#draft?.title ?? String(this.#parts.editor.field("name") ?? "Untitled");
   }
 

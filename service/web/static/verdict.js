@@ -29,13 +29,15 @@ export function verdict(run, request) {
 /** A bound is never rounded down. */
 function roundedUp(distance) {
   const unit = 10 ** Math.floor(Math.log10(distance));
-  return number(distance && Math.ceil(distance / unit) * unit, 1);
+  return number(Math.ceil(distance / unit) * unit, 1);
 }
 
 function certificate({ kind, distance, reason }) {
-  const within = `${roundedUp(distance)} of this point, relative to the variables’ sizes`;
-  if (kind === "proved") return `Proved: an exact solution lies within ${within}.`;
-  return `Checked numerically: a solution lies within about ${within}, but there is no proof${reason ? `, as ${reason}` : ""}.`;
+  const about = kind === "proved" ? "" : "about ";
+  const near = `within ${about}${roundedUp(distance)} of this point, relative to the variables’ sizes`;
+  const where = distance ? near : "at this point";
+  if (kind === "proved") return `Proved: an exact solution lies ${where}.`;
+  return `Checked numerically: a solution lies ${where}, but there is no proof${reason ? `, as ${reason}` : ""}.`;
 }
 
 function bound({ bound: value, gap, sense }) {

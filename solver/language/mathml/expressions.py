@@ -235,7 +235,7 @@ def _call(node: syntax.Call) -> Markup:
         case "floor" | "ceil", [argument]:
             return fenced(write(argument), "⌊⌋" if node.function == "floor" else "⌈⌉")
         case "der", [argument]:
-            return element("msup", write(argument, Precedence.ATOM), sign("′"))
+            return row(write(argument, Precedence.ATOM), token("mo", "′", lspace="0", rspace="0"))
         case "integral", [argument]:
             return row(sign("∫"), write(argument, Precedence.OPEN))
         case "complements", [first, second]:
