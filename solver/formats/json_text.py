@@ -75,6 +75,8 @@ def _explain(error: json.JSONDecodeError) -> str:
         advice = "remove the comma before the closing bracket"
     elif error.msg.startswith("Invalid control character"):
         advice = "a string must be closed on the line where it starts, and holds no raw tab"
+    elif advice is None and here[0].isalpha() and error.msg.startswith(("Expecting value", "Expecting prop")):
+        advice = 'names and expressions go in double quotes, as in "x^2"'
     elif advice is None and error.msg == "Extra data":
         advice = "more text follows the end of the document"
     advice = advice or error.msg[0].lower() + error.msg[1:].removesuffix(" starting at")

@@ -63,13 +63,12 @@ class Tab:
 
     def await_text(self, selector, text):
         """In its content or, for a field, its value."""
-        read = f"(node => node?.value ?? node?.textContent ?? '')(document.querySelector({json.dumps(selector)}))"
+        read = f"(node => node?.value ?? node?.textContent ?? '')({_node(selector)})"
         eventually(lambda: text in self.evaluate(read)["value"], pause=0.1)
 
     def click(self, selector):
-        node = self.evaluate(
-            f"(node => (node.scrollIntoView({{block: 'center'}}), node))(document.querySelector({json.dumps(selector)}))"
-        )
+        self.evaluate(f"{_node(selector)}.scrollIntoView({{block: 'center'}})")
+        node = self.evaluate(_node(selector))
         move = {
             "type": "pointerMove",
             "x": 0,
@@ -90,3 +89,7 @@ class Tab:
             context=self.context,
             actions=[{"type": kind, "id": kind, "actions": actions}],
         )
+
+
+def _node(selector):
+    return f"document.querySelector({json.dumps(selector)})"

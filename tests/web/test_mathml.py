@@ -104,6 +104,6 @@ def test_time_rates_and_arguments():
         "constraints": ["der(der(x)) == f(x, t)", "der(2*x)(0) == x(T)"],
     }
     assert [flat(line.math) for line in lines(problem)] == [
-        *("(∫(x+1))T", "x′′=f(x,t)", "(2x)^{′}(0)=x(T)"),
+        *("(∫(x+1))T", "x′′=f(x,t)", "(2x)′(0)=x(T)"),
         *("T∈ℝ", "x(t)≥0", "t∈[0,T]", "f(s,u)=su"),
     ]

@@ -186,14 +186,15 @@ export class Form {
     const labels = ["name", ...SECTIONS[key].columns.filter(isNeeded).map(({ label }) => label)];
     const places = rows[key].map((_, index) => this.#row(key, index, labels));
     this.#places.set(key, places);
-    const heads = labels.map((label) => html("span", {}, label));
+    const kinds = [
+      key,
+      labels.includes("of") && "timed",
+      rows.sets.length + rows.tables.length > 0 && "labelled",
+    ];
     return html(
       "div",
-      { class: `section ${key} cells-${labels.length}`, role: "group", "aria-label": title },
+      { class: ["section", ...kinds].filter(Boolean).join(" "), role: "group", "aria-label": title },
       html("div", { class: "heading" }, html("h3", {}, title), linkButton("+ add", add, `Add ${noun}`)),
-      labels.length > 2 &&
-        places.length > 0 &&
-        html("div", { class: "row labels", "aria-hidden": true }, heads),
       places.map((place) => place.row),
     );
   }
@@ -210,7 +211,7 @@ export class Form {
         `${noun} ${index + 1} ${label}`,
         rows[index][column] ?? "",
         store,
-        HINTS[label] ?? label,
+        labels.length > 2 ? undefined : (HINTS[label] ?? label),
       );
     });
     // The second click of a double one would land on the row that has moved up.
@@ -227,7 +228,9 @@ export class Form {
       "aria-label": `Remove ${noun} ${index + 1}`,
       onclick: remove,
     };
-    return { row: html("div", { class: "row" }, inputs, html("button", attributes, "×")), inputs };
+    const headed = (input, column) => html("div", { "data-label": labels[column] }, input);
+    const cells = labels.length > 2 ? inputs.map(headed) : inputs;
+    return { row: html("div", { class: "row" }, cells, html("button", attributes, "×")), inputs };
   }
 
   #dropRandomStart() {

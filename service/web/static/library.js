@@ -5,7 +5,7 @@ import { byId, card, html, linkButton, note, table } from "./dom.js";
 import { deleteDraft, renameDraft, savedDrafts } from "./drafts.js";
 import { moment, number } from "./format.js";
 import { notify } from "./notices.js";
-import { badge } from "./statuses.js";
+import { badge, WITHOUT_OBJECTIVE } from "./statuses.js";
 
 export function showLibrary(onChange, onFailure) {
   const [jobs, drafts] = [html("div", { class: "scroll" }), html("div", { class: "drafts" })];
@@ -21,7 +21,7 @@ export function showLibrary(onChange, onFailure) {
     const page = await get(`v1/jobs?limit=200${cursor ? `&cursor=${cursor}` : ""}`);
     for (const job of page.jobs) rows.set(job.batch ?? job.id, jobRow(job));
     jobs.replaceChildren(
-      rows.size ? table(["Problem", "Sent", "Outcome", "Objective"], [...rows.values()]) : note("None yet."),
+      rows.size ? table(["Problem", "Outcome", "Objective"], [...rows.values()]) : note("None yet."),
     );
     more.replaceChildren(...(page.next ? [linkButton("Show older jobs", () => load(page.next))] : []));
   };
@@ -37,15 +37,11 @@ function jobRow({ id, batch, name, model, created_at, state, status, objective }
   const link = html(
     "a",
     { class: "wraps", href: batch ? `#batch=${batch}` : `#job=${id}` },
-    name ?? model ?? "Untitled",
+    name ?? model ?? `Job ${(batch ?? id).slice(0, 6)}`,
   );
-  if (batch) return [link, moment(created_at), "many solves", ""];
-  return [
-    link,
-    moment(created_at),
-    badge(status ?? state),
-    ["infeasible", "unbounded"].includes(status) ? "" : number(objective),
-  ];
+  const problem = html("div", {}, link, note(moment(created_at)));
+  if (batch) return [problem, "many solves", ""];
+  return [problem, badge(status ?? state), WITHOUT_OBJECTIVE.includes(status) ? "" : number(objective)];
 }
 
 function listDrafts(root, onChange, onFailure) {

@@ -63,7 +63,7 @@ export class OwnWork {
       const words = [
         "Still solving: ",
         html("a", { href: `#${key}` }, title),
-        " ",
+        " · ",
         linkButton("Stop it", cancel),
       ];
       return html("div", { class: "notice" }, html("p", {}, words));

@@ -27,7 +27,10 @@ export class Session {
   #visit = 0;
   #draft = null;
   #isOpening = false;
-  #unsaved = 0;
+  /** The problem's, as it was loaded. */
+  #name;
+  /** The latest write of the draft, until that has succeeded. */
+  #unsaved = null;
   #parts;
 
   /** `parts` has the `editor`, `examples`, `own` work, and what to call: `onChange`, `onProblem`, `onEnd`, `onFailure`. */
@@ -73,6 +76,7 @@ export class Session {
     if (load) {
       load();
       this.problem++;
+      this.#name = this.#parts.editor.field("name");
       this.source = sourceOf(address);
     }
     this.#parts.onProblem();
@@ -136,7 +140,7 @@ export class Session {
   }
 
   get title() {
-    return this.#draft?.title ?? String(this.#parts.editor.field("name") ?? "Untitled");
+    return this.#draft?.title ?? String(this.#parts.editor.field("name") ?? this.#name ?? "Untitled");
   }
 
   /** The address without what is not there, and with a problem if it names none. */
@@ -167,10 +171,11 @@ export class Session {
   }
 
   async #keep() {
-    this.#unsaved++;
+    const saving = this.#draft.save(this.#parts.editor.state);
+    this.#unsaved = saving;
     try {
-      await this.#draft.save(this.#parts.editor.state);
-      this.#unsaved = 0;
+      await saving;
+      if (saving === this.#unsaved) this.#unsaved = null;
       dismiss("storage");
     } catch {
       notify("storage", UNKEPT);

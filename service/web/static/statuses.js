@@ -5,6 +5,7 @@ import { html } from "./dom.js";
 /** Elsewhere the multipliers are a method's working values, and no prices. */
 export const WITH_PRICES = ["optimal", "near_optimal", "feasible"];
 export const SOLVED = [...WITH_PRICES, "degenerate"];
+export const WITHOUT_OBJECTIVE = ["infeasible", "unbounded"];
 
 const VERDICTS = {
   optimal: ["good", "Optimal"],

@@ -2,9 +2,7 @@
 
 import { html, note, withCode } from "./dom.js";
 import { count, duration, number } from "./format.js";
-import { badge } from "./statuses.js";
-
-const WITHOUT_OBJECTIVE = ["infeasible", "unbounded"];
+import { badge, WITHOUT_OBJECTIVE } from "./statuses.js";
 
 export const statusOf = ({ job, rows }) => job?.status ?? job?.state ?? (rows.length ? "running" : "queued");
 
