@@ -1,4 +1,9 @@
-"""The search tree of branch and bound. It keeps the nodes and the bound; whoever walks it judges them."""
+"""The search tree of branch and bound. It keeps the nodes and the bound; whoever walks it judges them.
+
+A node is its changes of bounds, a warm start, a proved bound and an estimate. The tree is searched best first
+with dives, and depth first once the nodes that wait hold 256 MB. A node that is given up keeps its bound, so
+only proofs raise the tree's.
+"""
 
 import heapq
 import itertools

@@ -1,4 +1,11 @@
-"""Loops that NumPy cannot express, compiled by Numba once and cached on disk. None depends on a model."""
+"""Loops that NumPy cannot express, compiled by Numba once and cached on disk. None depends on a model.
+
+One object file is kept for each kernel that Python calls, with its callees compiled in. The key is the
+content of the kernel's module and of all that it imports from `solver`, directly or not, with the versions of
+Python, Numba, NumPy and SymPy, and the CPU. So an edit or an upgrade recompiles only the kernels that can
+depend on it, and their old entries are then removed. This reaches into Numba's internals, which is why its
+version is capped.
+"""
 
 import inspect
 from collections.abc import Callable, Iterator

@@ -162,10 +162,11 @@ export function answerCards(result, request) {
       variablesCard(result, listed(variables), errors),
       ...matrices.map((each) => matrixCard(...each)),
       valuesCard("Definitions", [["Value", listed(values)], ...errors]),
+      profileCard(still),
     ),
     time.length > 0 && trajectoriesCard(kept(all, isTimed), time),
     fit && fitCard(fit),
-    together(profileCard(still), constraintsCard(result, time)),
+    constraintsCard(result, time),
     together(...Object.entries(sensitivities ?? {}).map(sensitivityCard)),
   ].filter(Boolean);
 }
