@@ -48,6 +48,7 @@ def _file(description: str) -> dict[str, str]:
 JOB_BODY = _body("application/json", schema=_named("Request"), example=_EXAMPLE)
 MODEL_BODY = _body("application/json", schema=_named("ModelRequest"), example=_EXAMPLE)
 BATCH_BODY = _body("application/json", schema=_named("BatchRequest"), example=_EXAMPLE | {"starts": 8})
+SECRET_BODY = _body("application/json", schema=_named("WebhookSecret"))
 A_REQUEST: dict[int | str, Schema] = {200: {"content": {"application/json": {"schema": _named("Request")}}}}
 AS_CSV: dict[int | str, Schema] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 METADATA_FILTER = {

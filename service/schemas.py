@@ -1,12 +1,10 @@
 """The API's documents, as OpenAPI shows them."""
 
 import base64
-from contextlib import suppress
 from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
-from pydantic_core import PydanticCustomError
 
 from service.intake.envelope import Envelope, Metadata
 from solver import request
@@ -202,16 +200,18 @@ class Account(BaseModel):
     webhooks: Webhooks
 
 
+SECRET_FORM = "`whsec_`, then 24 to 64 random bytes in Base64"
+
+
 class WebhookSecret(BaseModel):
-    secret: str = Field(description="`whsec_`, then 24 to 64 random bytes in Base64.")
+    secret: str = Field(description=f"{SECRET_FORM}.")
 
     @field_validator("secret")
     @classmethod
     def _is_well_formed(cls, secret: str) -> str:
-        with suppress(ValueError):
-            if secret[:6] == "whsec_" and 24 <= len(base64.b64decode(secret[6:], validate=True)) <= 64:
-                return secret
-        raise PydanticCustomError("secret", "expected `whsec_`, then 24 to 64 random bytes in Base64")
+        if secret[:6] != "whsec_" or not 24 <= len(base64.b64decode(secret[6:], validate=True)) <= 64:
+            raise ValueError(SECRET_FORM)
+        return secret
 
 
 class MethodEntry(BaseModel):

@@ -24,6 +24,8 @@ from worker.store.submission import Submission
 _UPLOAD_FIELDS = (*stored.CHANGEABLE, *Labels.model_fields)
 _COSTLY_SECONDS = 0.02
 """A model that takes longer to read could use up a quick checker's budget."""
+SHORT_BYTES = 2**14
+"""A request of this length is read in less time than a call to a checker takes."""
 WITH_FILE = b'{"file":{'
 """How a stored request begins if it holds a model file."""
 
@@ -75,6 +77,8 @@ def check_batch(body: Body, rules: Rules, found: Found | None) -> Submission:
     changes = changes_of(base.whole, batch)
     overrides = [orjson.dumps(change) for change in changes]
 
+    sizing = growth.sizing_of(base.request) if shared.sizing is None else shared.sizing
+
     def changed(change: Document) -> Request:
         return parse_request(with_overrides(base.whole, change), rules.limits, base.request)
 
@@ -82,7 +86,7 @@ def check_batch(body: Body, rules: Rules, found: Found | None) -> Submission:
         shared,
         fingerprint=fingerprint(base.envelope, shared.request, *overrides),
         overrides=overrides,
-        reserves=growth.reserves_for(shared.reserve, shared.sizing, changes, changed, rules.limits),
+        reserves=growth.reserves_for(shared.reserve, sizing, changes, changed, rules.limits),
         multistart=not batch.scenarios,
     )
 
@@ -124,13 +128,13 @@ def opened(document: object, rules: Rules, found: Found | None) -> Opened:
 
 def _submission(job: Opened, rules: Rules, effort: growth.Effort) -> Submission:
     request, model = job.request, job.model
-    sizing = model.sizing if model else growth.sizing_of(request)
-    if model and growth.keeps_sizes(model.document, sizing, job.own):
+    if model and growth.keeps_sizes(model.document, model.sizing, job.own):
         reserve = model.record.reserve
     else:
         reserve = growth.reserve_for(request, rules.limits, effort)
     document = {"file": None} | job.own if request.file and not model else job.own
     text = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
+    sizing = model.sizing if model else growth.sizing_of(request) if len(text) <= SHORT_BYTES else None
     return Submission(
         request=text,
         fingerprint=fingerprint(job.envelope, text),

@@ -13,15 +13,14 @@ import orjson
 from cachetools import LRUCache
 
 from service.intake.body import Body
-from service.intake.checks import fingerprint
+from service.intake.checks import SHORT_BYTES, fingerprint
 from service.intake.envelope import split_envelope
 from solver.errors import InvalidProblem
 from solver.formats import read_json
 from solver.overrides import Document
 from worker.store.submission import Submission
 
-_LONGEST, _MOST_KEPT = 2**14, 256
-"""A body of so many bytes is read here in less time than a call takes."""
+_MOST_KEPT = 256
 
 
 class _Checked(NamedTuple):
@@ -41,7 +40,7 @@ class Repeats:
         self._kept = LRUCache[tuple[str, str | None, bytes], _Checked](_MOST_KEPT)
 
     def recall(self, owner: str, body: Body) -> Recalled:
-        if len(body.data) <= _LONGEST and not (body.gzipped or body.is_form):
+        if len(body.data) <= SHORT_BYTES and not (body.gzipped or body.is_form):
             with suppress(InvalidProblem):
                 if isinstance(document := read_json(body.data), dict) and "file" not in document:
                     return self._recall(owner, document)
@@ -71,16 +70,19 @@ class Repeats:
 
 
 def _is_like(last: _Checked, parameters: Any) -> bool:
-    if not isinstance(parameters, dict) or parameters.keys() != last.parameters.keys():
+    sizing = last.submission.sizing
+    if sizing is None or not isinstance(parameters, dict) or parameters.keys() != last.parameters.keys():
         return False
     return all(
         orjson.dumps(value) == orjson.dumps(last.parameters[name])
-        or (name not in last.submission.sizing and _have_one_shape(value, last.parameters[name]))
+        or (name not in sizing and _have_one_shape(value, last.parameters[name]))
         for name, value in parameters.items()
     )
 
 
 def _have_one_shape(*values: Any) -> bool:
+    if b'"' in orjson.dumps(values):  # NumPy would pad every entry to the longest text
+        return False
     try:
         one, other = map(np.asarray, values)
     except ValueError:  # ragged

@@ -2,14 +2,19 @@
 
 import orjson
 from fastapi import APIRouter, Request, Response
+from pydantic import ValidationError
 
 from service import schemas
-from service.errors import Malformed, TooLarge, documented
+from service.errors import Stalled, TooLarge, documented
+from service.intake.body import read_body
+from service.openapi import SECRET_BODY
 from service.routes.common import Owner, Store
 from service.views import json_response
+from solver.errors import InvalidProblem
 
 router = APIRouter(prefix="/v1/account", tags=["account"])
 
+_LONGEST_BODY = 1000
 _PRIVATE = {"Cache-Control": "no-store"}
 
 
@@ -42,7 +47,13 @@ async def get_webhook_secret(request: Request, owner: Owner) -> Response:
     return json_response({"secret": await request.app.state.outbox.secret(owner)}, headers=_PRIVATE)
 
 
-@router.put("/webhook-secret", status_code=204, responses=documented(Malformed, TooLarge))
-async def put_webhook_secret(new: schemas.WebhookSecret, request: Request, owner: Owner) -> None:
+@router.put(
+    "/webhook-secret", status_code=204, responses=documented(Stalled, TooLarge), openapi_extra=SECRET_BODY
+)
+async def put_webhook_secret(request: Request, owner: Owner) -> None:
     """Replace it. For a day, webhooks carry a signature by the old one too."""
+    try:
+        new = schemas.WebhookSecret.model_validate_json((await read_body(request))[:_LONGEST_BODY])
+    except ValidationError:
+        raise InvalidProblem.at("secret", f"expected {schemas.SECRET_FORM}") from None
     await request.app.state.outbox.replace_secret(owner, new.secret)

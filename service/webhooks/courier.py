@@ -48,13 +48,18 @@ class Courier:
         with self._changes.watch(OUTBOX) as watch:
             async with asyncio.TaskGroup() as deliveries:
                 while True:
-                    with suppress(RedisError):
-                        for notice in await self._outbox.collect(
-                            self._seconds + _SPARE_SECONDS, _AT_ONCE, self._held
-                        ):
-                            self._held[notice.record.owner] += 1
-                            deliveries.create_task(self._deliver(notice, watch))
+                    for notice in await self._collect():
+                        self._held[notice.record.owner] += 1
+                        deliveries.create_task(self._deliver(notice, watch))
                     await watch.changed(_POLL_SECONDS)
+
+    async def _collect(self) -> list[Notice]:
+        try:
+            with suppress(RedisError):
+                return await self._outbox.collect(self._seconds + _SPARE_SECONDS, _AT_ONCE, self._held)
+        except Exception:  # a damaged notice must not end all deliveries
+            log.exception("the outbox cannot be read")
+        return []
 
     @cached_property
     def _tls(self) -> ssl.SSLContext:

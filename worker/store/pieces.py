@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 PIECE_BYTES = 2**19
 LONGEST_VALUE = 512 * 2**20
 """Redis's own limit."""
-SLICE = 100
+SLICE = 50
 """The most jobs that one script touches: a few milliseconds' work."""
 
 

@@ -31,8 +31,8 @@ class Submission:
     """The job whose result to start from."""
     reserve: int = 0
     """The length that its result is expected to have."""
-    sizing: frozenset[str] = frozenset()
-    """The data whose values may change that."""
+    sizing: frozenset[str] | None = None
+    """The data whose values may change that; of a long request, unknown."""
     named: str | None = None
     """A reference to a stored model, which must still lead to `model_id`."""
     model: str | None = None
