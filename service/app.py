@@ -38,6 +38,7 @@ def create_app(settings: ServiceSettings) -> FastAPI:
         lifespan=_lifespan,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,  # or the schemas' names would depend on the version of FastAPI
     )
     app.state.settings = settings
     app.state.limits = settings.limits

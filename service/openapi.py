@@ -12,6 +12,7 @@ from pydantic.json_schema import models_json_schema
 from service import schemas
 from solver.described import MARK
 from solver.formats.schema import FileOptions
+from solver.language.schema import VariableFields
 from solver.registry import METHODS
 
 Schema = dict[str, Any]
@@ -96,7 +97,7 @@ def complete_schema(app: FastAPI, *, has_keys: bool) -> None:
     @cache
     def openapi() -> Schema:
         document = generate()
-        models = (schemas.Request, schemas.BatchRequest, schemas.Problem, schemas.Notice)
+        models = (schemas.Request, schemas.BatchRequest, schemas.Problem, schemas.Notice, VariableFields)
         _, added = models_json_schema([(model, "validation") for model in models], ref_template=_REFERENCE)
         known = document["components"]["schemas"]
         known.update(added["$defs"] | known | _described())
@@ -127,6 +128,9 @@ def _described() -> dict[str, Schema]:
         | {"description": "A number, lists of them, or an object by label. What is not finite is null."},
         "Data": _nested("Data", 0, "number", "string", "boolean", "null")
         | {"description": "A number or text, lists of them, or an object by label."},
+        "Variables": {
+            "anyOf": [_by_name(_named("VariableFields")), {"type": "array", "items": {"type": "string"}}]
+        },
         "ValuesByName": {"anyOf": [_by_name(_named("Values")), {"type": "null"}]},
         "Multipliers": _as_constraints(_named("Values")),
         "Constraints": _as_constraints(row),

@@ -23,11 +23,13 @@ def check():
     assert examples
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder), workers=1) as server:
         with server.await_workers().client() as http:
-            assert http.get("/openapi.json").is_success and http.get("/metrics").is_success
+            http.get("/openapi.json").raise_for_status()
+            http.get("/metrics").raise_for_status()
         with auglag.Client(server.url) as client:
             for path in examples:
                 here, there = auglag.solve(path), client.solve(path, on_iteration=lambda _: None)
-                assert here.status == there.status != "stalled", path.name
+                assert here.status == there.status, path.name
+                assert (here.status == "stalled") == (path.stem == "runaway"), path.name
     print(f"{len(examples)} examples solve at the oldest versions.")
 
 

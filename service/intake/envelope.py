@@ -17,7 +17,7 @@ _LONGEST_VALUE = 500
 
 Metadata = dict[
     Annotated[str, StringConstraints(min_length=1, max_length=64)],
-    Annotated[Any, WithJsonSchema({"type": ["string", "number", "boolean"]})],
+    Annotated[Any, WithJsonSchema({"anyOf": [{"type": name} for name in ("string", "number", "boolean")]})],
 ]
 _ADVICE = {
     "model": "expected the name of a stored model, such as `plan`, or `plan@3` for one version",

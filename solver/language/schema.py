@@ -90,8 +90,7 @@ class ProblemFields(Strict):
         None, description='One axis with its ends, such as {"t": [0, "T"]}, for differential equations.'
     )
     variables: Annotated[
-        dict[str, VariableFields],
-        BeforeValidator(_names_as_scalars, json_schema_input_type=dict[str, VariableFields] | list[str]),
+        dict[str, VariableFields], BeforeValidator(_names_as_scalars), described("Variables")
     ] = Field(default_factory=dict)
     definitions: dict[str, Text] = Field(
         default_factory=dict,
