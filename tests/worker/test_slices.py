@@ -14,7 +14,7 @@ from worker.solving.messages import Progress
 from worker.store.keys import key
 from worker.store.pieces import PIECE_BYTES, SLICE
 from worker.store.records import BatchRecord, new_id
-from worker.store.scripts import Scripts
+from worker.store.scripts import AsyncScripts
 from worker.store.submission import NotAccepted
 
 SIZE = 2 * SLICE + 1
@@ -29,7 +29,7 @@ def outcomes(store, batch):
 
 def cut_off(monkeypatch, calls, action):
     """The desk loses Redis after so many scripts. Whether the action was reported as done."""
-    run, made = Scripts.__call__, count()
+    run, made = AsyncScripts.__call__, count()
 
     def failing(*arguments):
         if next(made) >= calls:
@@ -37,7 +37,7 @@ def cut_off(monkeypatch, calls, action):
         return run(*arguments)
 
     with monkeypatch.context() as patch, suppress(redis.ConnectionError):
-        patch.setattr(Scripts, "__call__", failing)
+        patch.setattr(AsyncScripts, "__call__", failing)
         action()
         return True
     return False

@@ -7,6 +7,7 @@ import redis
 import redis.asyncio
 import redis.asyncio.retry
 import redis.retry
+from redis.asyncio.connection import AbstractConnection
 from redis.backoff import NoBackoff
 from redis.exceptions import MasterDownError, ReadOnlyError
 
@@ -29,35 +30,42 @@ _DEMOTED = ReadOnlyError, MasterDownError
 """After a failover, open connections still lead to the old primary. New ones follow the address."""
 
 
-class _Redis(redis.Redis):
-    def execute_command(self, *arguments: Any, **options: Any) -> Any:
-        try:
-            return super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
-        except _DEMOTED:
-            self.connection_pool.disconnect(inuse_connections=False)
-            if self.connection:  # a client that keeps one to itself
-                self.connection.disconnect()  # type: ignore[no-untyped-call]
-        return super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
+class _Pool(redis.asyncio.BlockingConnectionPool):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._current: set[AbstractConnection] = set()
+
+    def expire(self) -> None:
+        """Have each connection made anew before its next use, also one that is busy now."""
+        self._current.clear()
+
+    async def ensure_connection(self, connection: AbstractConnection) -> None:
+        if connection not in self._current:
+            await connection.disconnect(nowait=True)
+            self._current.add(connection)
+        await super().ensure_connection(connection)
 
 
 class _AsyncRedis(redis.asyncio.Redis):
+    connection_pool: _Pool
+
     async def execute_command(self, *arguments: Any, **options: Any) -> Any:
         try:
             return await super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
         except _DEMOTED:
-            await self.connection_pool.disconnect(inuse_connections=False)
+            self.connection_pool.expire()  # or the others would go on reading from a replica
         return await super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
 
 
 def connect(url: str) -> redis.Redis:
-    # One retry replaces a pooled connection that a restart of Redis has broken.
-    retry = redis.retry.Retry(NoBackoff(), 1, (redis.ConnectionError,))
-    return _Redis.from_url(url, retry=retry, **_options(url))
+    # One retry replaces a connection that a restart of Redis has broken, or that a failover left behind.
+    retry = redis.retry.Retry(NoBackoff(), 1, (redis.ConnectionError, *_DEMOTED))
+    return redis.Redis.from_url(url, retry=retry, **_options(url))
 
 
 def connect_async(url: str) -> redis.asyncio.Redis:
     retry = redis.asyncio.retry.Retry(NoBackoff(), 1, (redis.ConnectionError,))
-    pool = redis.asyncio.BlockingConnectionPool.from_url(
+    pool = _Pool.from_url(
         url, max_connections=_POOL_SIZE, timeout=_POOL_SECONDS, retry=retry, **_options(url)
     )
     return _AsyncRedis.from_pool(pool)

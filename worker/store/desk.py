@@ -15,7 +15,7 @@ from worker.shares import Shares
 from worker.store.keys import key
 from worker.store.pieces import PIECE_BYTES, SLICE, as_argument, footprint, pieces, slices
 from worker.store.records import BatchRecord, JobRecord, Record, State, new_id, new_secret
-from worker.store.scripts import Scripts
+from worker.store.scripts import AsyncScripts
 from worker.store.submission import NotAccepted, Submission
 
 Kind = TypeVar("Kind", bound=Record)
@@ -72,7 +72,7 @@ class Desk:
         self._redis = redis
         self.max_queued = max_queued
         self._bulk = Shares(_SLICES_AT_ONCE)
-        self._run = Scripts(redis)
+        self._run = AsyncScripts(redis)
 
     async def accept(
         self,

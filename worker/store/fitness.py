@@ -5,9 +5,9 @@ from contextlib import closing, suppress
 from redis import AuthenticationError, Redis, RedisError, ResponseError
 from redis.exceptions import NoPermissionError
 
-from worker.store import scripts
 from worker.store.connection import connect
 from worker.store.outages import describe, is_passing
+from worker.store.scripts import Scripts
 
 _ADVICE = "docs/operations.md says what auglag needs of Redis"
 
@@ -22,7 +22,7 @@ def check_redis(url: str) -> None:
         with closing(connect(url)) as redis:
             if (mode := _mode(redis)) != "standalone":
                 raise UnfitRedis(f"cannot use Redis: it runs as a {mode}, not as one server; {_ADVICE}")
-            redis.register_script(scripts.source("rights"))()
+            Scripts(redis)("rights")
     except RedisError as error:
         if isinstance(error, AuthenticationError | NoPermissionError) or not is_passing(error):
             raise UnfitRedis(f"cannot use Redis: {describe(error)}; {_ADVICE}") from None

@@ -50,7 +50,7 @@ class Ledger:
     @cached_property
     def _redis(self) -> Redis:
         """One connection, made at its first use and kept: a pool's checks take as long as a script."""
-        return type(self._pooled)(connection_pool=self._pooled.connection_pool, single_connection_client=True)
+        return Redis(connection_pool=self._pooled.connection_pool, single_connection_client=True)
 
     @cached_property
     def _run(self) -> Scripts:

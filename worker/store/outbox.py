@@ -7,7 +7,7 @@ import orjson
 from redis.asyncio import Redis
 
 from worker.store.records import BatchRecord, JobRecord, new_secret
-from worker.store.scripts import Scripts
+from worker.store.scripts import AsyncScripts
 
 _OVERLAP_SECONDS = 86_400
 """For so long a secret that was replaced signs too, so that receivers can change over."""
@@ -24,7 +24,7 @@ class Notice:
 
 class Outbox:
     def __init__(self, redis: Redis) -> None:
-        self._run = Scripts(redis)
+        self._run = AsyncScripts(redis)
 
     async def collect(self, lease_seconds: float, most: int, held: Mapping[str, int]) -> list[Notice]:
         """Of each owner, up to `most` with those `held`. One that is not settled in time comes due again."""

@@ -1,11 +1,14 @@
 """The Lua scripts, each joined to the functions that they share."""
 
+import hashlib
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import redis
 import redis.asyncio
+from redis.exceptions import NoScriptError
 
 from worker.store.keys import CHANGES, MESSAGES, OUTBOX, PREFIX
 from worker.store.pieces import PIECE_BYTES, SLICE
@@ -41,17 +44,42 @@ _SHARED = ("rights", "basics", "storage", "models", "notices", "queue", "jobs", 
 
 
 class Scripts:
-    """Runs them by name. With an asynchronous client, await the call."""
+    """Runs them by name.
 
-    def __init__(self, client: redis.Redis | redis.asyncio.Redis) -> None:
-        self._script = cache(lambda name: client.register_script(source(name)))
+    A server that lacks one gets its text and its arguments in one command. redis-py's own scripts load and
+    then call, and a failover or a restart between the two leaves the call without its script.
+    """
+
+    def __init__(self, client: redis.Redis) -> None:
+        self._send: Callable[..., Any] = client.execute_command
 
     def __call__(self, name: str, *arguments: str | bytes | float) -> Any:
-        return self._script(name)(args=arguments)
+        try:
+            return self._send("EVALSHA", _digest(name), 0, *arguments)
+        except NoScriptError:
+            return self._send("EVAL", _source(name), 0, *arguments)
+
+
+class AsyncScripts:
+    """As `Scripts`, on an asynchronous client."""
+
+    def __init__(self, client: redis.asyncio.Redis) -> None:
+        self._send: Callable[..., Any] = client.execute_command
+
+    async def __call__(self, name: str, *arguments: str | bytes | float) -> Any:
+        try:
+            return await self._send("EVALSHA", _digest(name), 0, *arguments)
+        except NoScriptError:
+            return await self._send("EVAL", _source(name), 0, *arguments)
 
 
 @cache
-def source(name: str) -> str:
+def _digest(name: str) -> str:
+    return hashlib.sha1(_source(name).encode(), usedforsecurity=False).hexdigest()
+
+
+@cache
+def _source(name: str) -> str:
     """A script's first line holds its flags. With `allow-oom` it also runs when Redis is full."""
     flags, body = _text(name).split("\n", 1)
     writes = f"local WRITES = {str('no-writes' not in flags).lower()}"

@@ -7,13 +7,13 @@ from redis.asyncio import Redis
 from worker.store.keys import key
 from worker.store.pieces import SLICE
 from worker.store.records import ModelRecord
-from worker.store.scripts import Scripts
+from worker.store.scripts import AsyncScripts
 
 
 class Shelf:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
-        self._run = Scripts(redis)
+        self._run = AsyncScripts(redis)
 
     async def find(self, owner: str, name: str, version: int | None) -> ModelRecord | None:
         """By default the latest."""
