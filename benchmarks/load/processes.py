@@ -38,7 +38,12 @@ def eventually(condition: Callable[[], Found | None], seconds: float = 30.0, pau
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    """Left in TIME_WAIT: a server can bind it, but for a minute the system hands it to nobody else."""
+    with (
+        socket.create_server(("127.0.0.1", 0)) as listener,
+        socket.create_connection(listener.getsockname()),
+    ):
+        listener.accept()[0].close()
         return int(listener.getsockname()[1])
 
 
