@@ -8,11 +8,9 @@ from playwright.sync_api import expect
 
 from tests.client.problems import SLOW
 from tests.client.relay import relay
-from tests.support.api import TINY, read
+from tests.support.api import TINY, endless, read, submit, under_way
 from tests.support.api import solve as solve_by_api
 from tests.web.steps import button, cell, job_of, run_many, solve, status, visit, write_json
-
-SLOW_SWEEP = SLOW | {"parameters": {"n": 400}}
 
 
 def test_back_and_forward_show_each_job_with_its_model(opened):
@@ -121,12 +119,16 @@ def test_a_long_outage_is_shown_and_outlasted(page, cut, http):
 
 
 def test_a_sweep_goes_on_after_a_cut(page, cut, http):
-    write_json(page, SLOW_SWEEP)
+    # The sweep waits for the two workers, so it cannot end before the cut.
+    in_the_way = [under_way(http, submit(http, endless()))["id"] for _ in range(2)]
+    write_json(page, SLOW | {"parameters": {"n": 40}})
     expect(page.get_by_label("What to vary")).to_contain_text("a sweep of n")
-    run_many(page, 6, "n", (400, 405))
-    expect(status(page)).to_contain_text("of 6 solved")
+    run_many(page, 6, "n", (40, 45))
+    expect(status(page)).to_contain_text("0 of 6 solved")
     with page.expect_event("requestfailed"):
         cut.set()
+    for job in in_the_way:
+        http.post(f"/v1/jobs/{job}/cancel")
     cut.clear()
     expect(status(page)).to_contain_text("6 of 6 solved")
 
