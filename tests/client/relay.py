@@ -13,23 +13,27 @@ def relay(url, breaks):
     answer for which `breaks(piece)` is true."""
     target = urlsplit(url)
 
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            forward(self.request, (target.hostname, target.port), breaks, piece_bytes=512)
+
+    with serving(Handler) as address:
+        yield address
+
+
+def forward(client, address, breaks=lambda _: False, piece_bytes=65536):
+    """Passes bytes both ways until either end closes, or a piece of an answer breaks the connection."""
+
     def pump(source, sink, is_broken):
         with suppress(OSError):
-            while (piece := source.recv(512)) and not is_broken(piece):
+            while (piece := source.recv(piece_bytes)) and not is_broken(piece):
                 sink.sendall(piece)
         with suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
 
-    class Handler(socketserver.BaseRequestHandler):
-        def handle(self):
-            with socket.create_connection((target.hostname, target.port)) as service:
-                threading.Thread(
-                    target=pump, args=(self.request, service, lambda _: False), daemon=True
-                ).start()
-                pump(service, self.request, breaks)
-
-    with serving(Handler) as address:
-        yield address
+    with socket.create_connection(address) as server:
+        threading.Thread(target=pump, args=(client, server, lambda _: False), daemon=True).start()
+        pump(server, client, breaks)
 
 
 @contextmanager

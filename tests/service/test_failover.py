@@ -1,16 +1,14 @@
 """A real primary and its replica swap roles behind one address, as with a virtual IP or a DNS name."""
 
 import asyncio
-import socket
 import socketserver
-import threading
-from contextlib import aclosing, closing, contextmanager, suppress
+from contextlib import aclosing, closing, contextmanager
 from urllib.parse import urlsplit
 
 import pytest
 
 from benchmarks.load.processes import RedisServer, Server, Workers, eventually, free_port
-from tests.client.relay import serving
+from tests.client.relay import forward, serving
 from tests.support.api import TINY, endless, read, solve, submit, under_way
 from worker.settings import Settings
 from worker.store.connection import connect, connect_async
@@ -23,18 +21,9 @@ from worker.store.outbox import Outbox
 def address_of(ports):
     """New connections go to the last of the ports. Open ones stay where they are."""
 
-    def pump(source, sink):
-        with suppress(OSError):
-            while piece := source.recv(65536):
-                sink.sendall(piece)
-        with suppress(OSError):
-            sink.shutdown(socket.SHUT_RDWR)
-
     class Handler(socketserver.BaseRequestHandler):
         def handle(self):
-            with socket.create_connection(("127.0.0.1", ports[-1])) as redis:
-                threading.Thread(target=pump, args=(self.request, redis), daemon=True).start()
-                pump(redis, self.request)
+            forward(self.request, ("127.0.0.1", ports[-1]))
 
     with serving(Handler) as address:
         yield address.replace("http", "redis")
