@@ -206,7 +206,7 @@ class GraphBuilder:
             end = self.size - len(self._pending[0])
             nodes, first = slice(end - self._repeated, end), graph.first[end - self._repeated : end + 1]
             edges, self._repeated = slice(first[0], first[-1]), 0
-            parts = (
+            parts: tuple[NDArray[np.generic], ...] = (
                 graph.op[nodes],
                 graph.constant[nodes],
                 np.diff(first),
