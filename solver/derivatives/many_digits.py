@@ -258,7 +258,7 @@ class ArbCallbacks(Callbacks):
                 with ctx.workprec(bits):
                     self._last = x.tobytes(), bits, _Sweep(self._listed, list(map(arb, x.tolist())))
                 values = [self._last[2].values[k] for k in self._roots]
-                if all(each.rad() <= EPSILON**2 * abs(each.mid()) + _NEGLIGIBLE for each in values):
+                if all(each.rad() <= EPSILON**2 * abs(each.mid()) + TINY for each in values):
                     break
         assert self._last
         return self._last[1:]
@@ -321,6 +321,8 @@ class ArbCallbacks(Callbacks):
         root, first = self._roots[0], math.nan
         for _ in range(_NEWTON_STEPS):
             sweep = _Sweep(self._listed, x)
+            if not unknown:
+                return sweep.values[root].mid()
             entries = sweep.hessian([root], [_ONE])
             hessian = arb_mat(
                 [[entries.get((max(i, j), min(i, j)), _ZERO) for j in unknown] for i in unknown]

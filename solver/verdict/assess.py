@@ -13,6 +13,7 @@ from solver.graph.convexity import Convexity
 from solver.graph.nodes import TooLarge
 from solver.linalg.norms import largest
 from solver.options import Options
+from solver.problem.digits import in_many_digits
 from solver.problem.model import Model, Point
 from solver.report import Certificate
 from solver.verdict import infeasibility, proof
@@ -169,6 +170,18 @@ def _probed(e: Examination, step: NewtonStep, distance: float, reason: str, opti
         return Verdict("near_optimal" if is_near else "stalled", e)
     if e.pinned:
         return Verdict("degenerate", e)
+    if (sharper := _sharper(e, step)) and (verdict := _of_feasible(sharper, options)).status != "optimal":
+        return verdict
     return Verdict(
         "optimal", e, Certificate(kind="numerical", distance=distance, reason=reason), None, curvature
     )
+
+
+def _sharper(e: Examination, step: NewtonStep) -> Examination | None:
+    """The point in many digits, if Newton's step is another there. A residual that rounds to zero, as
+    x/(1 + x) − 1 does far out, takes its slope and every estimate of its error with it."""
+    if not (exact := in_many_digits(e.model)):
+        return None
+    sharper = Examination(exact, e.units, e.point, e.tolerance)
+    differs = sharper.is_finite and largest((NewtonStep(sharper).x - step.x) / e.sizes) > ROUGHLY
+    return sharper if differs else None

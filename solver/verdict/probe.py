@@ -22,7 +22,7 @@ from solver.verdict.curvature import Curvature
 from solver.verdict.examination import Examination
 from solver.verdict.newton_step import NewtonStep
 from solver.verdict.refinement import refine
-from solver.verdict.saturation import floor_falls, hidden_slope
+from solver.verdict.saturation import floor_falls, hidden_slope, saturates
 from solver.verdict.thresholds import DISTANCES, FLAT, ROUGHLY, ROUNDING, TRIES, VANISHING, WORK
 
 Kind = Literal["unfinished", "saddle", "plateau", "runaway"]
@@ -86,6 +86,8 @@ class Probe:
                 runaway = runaway or self._of_level_line(line, ways, ends)
             elif line.kind == "unfinished" and largest(line.direction / e.sizes) > math.sqrt(e.tolerance):
                 runaway = runaway or self._saturating(way, is_level=False)
+                if not runaway and e.outward(way).any() and floor_falls(e, way):
+                    runaway = Flaw("runaway", way)
         return runaway
 
     def _of_level_line(self, line: _Line, ways: list[Vector], ends: list[_End]) -> Flaw | None:
@@ -107,8 +109,8 @@ class Probe:
     def _saturating(self, way: Vector, *, is_level: bool) -> Flaw | None:
         """Where every slope and curvature has underflowed, any hidden slope leads down."""
         e = self._e
-        sign, saturates = hidden_slope(e, way, is_level=is_level) or (0.0, False)
-        if saturates and e.outward(-sign * way).any():
+        sign, is_further = hidden_slope(e, way, is_level=is_level) or (0.0, False)
+        if is_further and e.outward(-sign * way).any():
             return Flaw("runaway", -sign * way)
         return Flaw("plateau", -sign * way) if sign and not (e.forces.any() or e.hessian.any()) else None
 
@@ -148,9 +150,10 @@ class Probe:
         if not outward.any() or not 0 < behind.change < math.inf:
             return False
         is_level = ahead.length >= _HORIZON * max(1.0, behind.length)
-        # A homogeneous function is level on a ray, right up to the origin.
+        # A homogeneous function is level on a ray, right up to the origin, but saturates nothing along it.
         turn = np.abs(e.point.x - behind.length * direction)
-        return is_level and bool((turn >= ROUGHLY * e.units.variables)[outward].any())
+        turns_far_out = bool((turn >= ROUGHLY * e.units.variables)[outward].any())
+        return is_level and (turns_far_out or saturates(e, direction))
 
     def _lines(self, curvature: Curvature | None) -> Iterator[_Line]:
         e, n = self._e, len(self._e.sizes)

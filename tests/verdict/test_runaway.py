@@ -56,11 +56,34 @@ def test_check_sees_a_point_that_has_run_far(problem):
     assert result.status == "stalled" and result.diagnostics.runaway
 
 
+@pytest.mark.parametrize("method", ["auto", "check"])
+@pytest.mark.parametrize(
+    ("objective", "start"),
+    [
+        ("(x/(1 + x) - 1)^2", 1),
+        ("(x/(1 + x) - 1)^2", 1e18),
+        ("(x/sqrt(1 + x^2) - 1)^2", 1e6),
+        ("(1/(1 + exp(-x)) - 1)^2", 50),
+        ("(tanh(x) - 1)^4 + 3", 1e6),
+        ("(erf(x) - 1)^2", 9e19),
+        ("-x/(1 + x)", 1e12),
+        ("sqrt(1 + x^2) - x", 1e9),
+    ],
+)
+def test_a_limit_that_rounding_reaches_is_not_attained(objective, start, method):
+    result = solve(
+        {"variables": {"x": {"start": start, "lower": 0}}, "minimize": objective, "method": method}
+    )
+    assert (result.status, result.certificate) == ("stalled", None)
+
+
 @pytest.mark.parametrize(
     "problem",
     [
         small([1, 2, 4], "(x[0]^2 + 2*x[1]^2 + 3*x[2]^2)/sum(x^2)"),
         small([3], "max(x[0], 0)^2"),
+        small([1e12, 1], "-x[0]/sqrt(x[0]^2 + x[1]^2)", lower=[0, None]),
+        small([1e12, 1], "(x[1] - 1)^2*tanh(x[0])", lower=0),
         small([0, 0.5, 2], "x[0]*x[1]*x[2]", lower=0),
         small([1, 1, 1], "2*x[2]*x[0]", lower=0),
         small([1, 5], "x[0]^2*exp(x[0])", "x[0] >= x[1]", "x[0] >= 0"),
