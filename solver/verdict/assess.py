@@ -23,7 +23,7 @@ from solver.verdict.examination import Examination, examine
 from solver.verdict.multipliers import estimate_multipliers, lacks_multipliers, with_best_multipliers
 from solver.verdict.newton_step import NewtonStep
 from solver.verdict.probe import Flaw, Probe
-from solver.verdict.refinement import Refinement, is_indifferent, refine
+from solver.verdict.refinement import Refinement, floor_at, is_indifferent, refine
 from solver.verdict.thresholds import ROUGHLY, ROUNDING, VANISHING
 from solver.verdict.unboundedness import is_at_pole, runs_off
 from solver.verdict.verdict import Verdict
@@ -70,7 +70,7 @@ def _of_feasible(e: Examination, options: Options) -> Verdict:
         e = least
     refinement = refine(e, step)
     last, moved = refinement.last, refinement.last.point.x - e.point.x
-    if last is e or not _gains(last, e):
+    if last is e or not (_gains(last, e) or _gains_once_restored(refinement, e)):
         if largest(step.x / e.sizes) > 1 and not (is_indifferent(e, step.x) or _is_convex_qp(e)):
             return Verdict("stalled", e, flaw=Flaw("unfinished", step.x, last.point))
         return _probed(e, step, min(largest(step.x / e.scales), refinement.remaining), found, options)
@@ -115,9 +115,27 @@ def _gains(last: Examination, e: Examination) -> bool:
     """Beyond rounding. Steps that gain nothing drift among equal points, or have lost the active set."""
     if e.model.callbacks.constant_objective:
         return 2 * largest(last.violation / e.row_sizes) < largest(e.violation / e.row_sizes)
+    return last.feasible and _has_lower_merit(last, e)
+
+
+def _has_lower_merit(last: Examination, e: Examination) -> bool:
     weights = 2 * np.maximum(np.abs(e.point.y), np.abs(last.point.y))
     restored = float(weights @ (np.abs(e.violation) - np.abs(last.violation)))
-    return last.feasible and e.level - e.level_at(last.point.x) + restored > e.noise
+    return e.level - e.level_at(last.point.x) + restored > e.noise
+
+
+def _gains_once_restored(refinement: Refinement, e: Examination) -> bool:
+    """Steps that run off along a curved row, such as y·(1 + x) = x, never land on it. So the valley's floor
+    where they end is compared with its floor where they began."""
+    last = refinement.last
+    moved = last.point.x - e.point.x
+    if last.feasible or refinement.remaining < math.inf or not (outward := last.outward(moved)).any():
+        return False
+    lead = int((outward * np.abs(moved) / e.sizes).argmax())
+    here, there = floor_at(e, e.point, lead), floor_at(e, last.point, lead)
+    if here is None or there is None:
+        return False
+    return (floor := e.moved(there)).rows_hold and _has_lower_merit(floor, e.moved(here))
 
 
 def _is_convex_qp(e: Examination) -> bool:

@@ -5,7 +5,7 @@ Only a feasible point that is really lower counts against it, or an objective th
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -21,9 +21,9 @@ from solver.verdict.active import ActiveSet
 from solver.verdict.curvature import Curvature
 from solver.verdict.examination import Examination
 from solver.verdict.newton_step import NewtonStep
-from solver.verdict.refinement import refine
+from solver.verdict.refinement import floor_at
 from solver.verdict.saturation import floor_falls, hidden_slope, saturates
-from solver.verdict.thresholds import DISTANCES, FLAT, ROUGHLY, ROUNDING, TRIES, VANISHING, WORK
+from solver.verdict.thresholds import DISTANCES, FLAT, ROUGHLY, TRIES, VANISHING, WORK
 
 Kind = Literal["unfinished", "saddle", "plateau", "runaway"]
 _SHARES = np.exp2([*range(-1, -10, -1), *range(-10, -80, -5)])
@@ -122,26 +122,16 @@ class Probe:
         return callbacks.node_gradients(self._e.point.x, kinks)[0].columns if len(kinks) else kinks
 
     def _valley_floor(self, direction: Vector) -> Point | None:
-        """The profile: the leading variable is held a little way along, and Newton's steps settle the others.
-        Gives that point if it is lower."""
-        e, model = self._e, self._e.model
+        """The floor a little way along, if it is lower."""
+        e = self._e
         shares = np.where(np.abs(e.point.x) > e.tolerance * e.scales, np.abs(direction / e.point.x), 0.0)
         if not shares[lead := int(shares.argmax())]:
             return None
-        x, is_lead = (
-            model.settle(e.point.x + VANISHING / shares[lead] * direction),
-            np.arange(len(shares)) == lead,
-        )
-        held = replace(
-            model, lower=np.where(is_lead, x, model.lower), upper=np.where(is_lead, x, model.upper)
-        )
-        units = replace(e.units, inferred=np.abs(x) + ROUNDING**2 * e.scales)  # tiny variables settle too
-        aside = Examination(held, units, Point(x, e.point.y, e.point.z), ROUNDING**2)
-        if not aside.is_finite:
+        x = e.model.settle(e.point.x + VANISHING / shares[lead] * direction)
+        if (floor := floor_at(e, Point(x, e.point.y, e.point.z), lead)) is None:
             return None
-        floor = refine(aside, NewtonStep(aside), briefly=True).last.point
         change, x = self._change(floor.x)
-        return Point(x, floor.y, floor.z * ~is_lead) if change < -e.resolution else None
+        return Point(x, floor.y, floor.z) if change < -e.resolution else None
 
     def _levels_off(self, direction: Vector, ahead: _End, behind: _End) -> bool:
         """An analytic function that is level on a half-line is level on the line. So one that rises behind

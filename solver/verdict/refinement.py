@@ -2,7 +2,7 @@
 singular it is, and their sum is its distance. That depends on no constant term and on no unit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from solver.linalg.norms import largest
 from solver.problem.model import Point
 from solver.verdict.examination import Examination
 from solver.verdict.newton_step import NewtonStep
-from solver.verdict.thresholds import ROUGHLY, UNDIMINISHED, WORK
+from solver.verdict.thresholds import ROUGHLY, ROUNDING, UNDIMINISHED, WORK
 
 _FEWEST = 6
 """Steps, on any model. It takes up to ten times as many where the work affords them."""
@@ -43,6 +43,18 @@ def refine(e: Examination, step: NewtonStep, *, briefly: bool = False) -> Refine
         if length > short and is_indifferent(e, x - e.point.x):
             return Refinement(e, step, length)
         e, step = ahead, NewtonStep(ahead)
+
+
+def floor_at(e: Examination, point: Point, lead: int) -> Point | None:
+    """The profile of a valley: its leading variable is held, and Newton's steps settle the others."""
+    model, x, is_lead = e.model, point.x, np.arange(len(point.x)) == lead
+    held = replace(model, lower=np.where(is_lead, x, model.lower), upper=np.where(is_lead, x, model.upper))
+    units = replace(e.units, inferred=np.abs(x) + ROUNDING**2 * e.scales)  # tiny variables settle too
+    aside = Examination(held, units, point, ROUNDING**2)
+    if not aside.is_finite:
+        return None
+    floor = refine(aside, NewtonStep(aside), briefly=True).last.point
+    return Point(floor.x, floor.y, floor.z * ~is_lead)
 
 
 def is_indifferent(e: Examination, step: Vector) -> bool:

@@ -17,6 +17,12 @@ RUNAWAY = {
     "under a large constant": (small([0], "1e12 + exp(x[0])"), {"x[0]": DOWN}),
     "a slow tail": (small([1], "1/x[0]", lower=0), {"x[0]": UP}),
     "an asymptote of a row": (small([0, 2], "x[1]", "x[1] >= exp(-x[0])"), {"x[0]": UP}),
+    "a conversion": (small([1, 0.5], "-x[1]", "x[1]*(1 + x[0]) == x[0]", lower=0), {"x[0]": UP}),
+    "above a hyperbola": (small([1, 0.5], "x[1]", "x[1]*x[0] >= 1 + x[0]", lower=0), {"x[0]": UP}),
+    "a row that rounding breaks": (
+        small([1, 0.5], "-x[1]", "x[1]^2*(1 + x[0]^2) == x[0]^2", lower=0),
+        {"x[0]": UP},
+    ),
     "separated outcomes": (
         small([0, 0], f"sum(log(1 + exp(-y*(x[0] + x[1]*t))) {DOSES})"),
         {"x[0]": DOWN, "x[1]": UP},
