@@ -196,10 +196,14 @@ def _probed(e: Examination, step: NewtonStep, distance: float, reason: str, opti
 
 
 def _sharper(e: Examination, step: NewtonStep) -> Examination | None:
-    """The point in many digits, if Newton's step is another there. A residual that rounds to zero, as
-    x/(1 + x) − 1 does far out, takes its slope and every estimate of its error with it."""
-    if not (exact := in_many_digits(e.model)):
+    """The point in many digits, if only they show Newton's step leading away. A residual that rounds to zero,
+    as x/(1 + x) − 1 does far out, takes its slope and every estimate of its error with it.
+
+    A quadratic has no asymptote, and a slope that only these digits see is the rounding of its data.
+    """
+    if e.model.callbacks.is_quadratic or not (exact := in_many_digits(e.model)):
         return None
-    sharper = Examination(exact, e.units, e.point, e.tolerance)
-    differs = sharper.is_finite and largest((NewtonStep(sharper).x - step.x) / e.sizes) > ROUGHLY
-    return sharper if differs else None
+    if not (sharper := Examination(exact, e.units, e.point, e.tolerance)).is_finite:
+        return None
+    missed = NewtonStep(sharper).x - step.x
+    return sharper if (np.abs(missed) > ROUGHLY * e.sizes)[e.outward(missed)].any() else None

@@ -72,7 +72,7 @@ def floor_falls(e: Examination, direction: Vector) -> bool:
     """
     active, lead = ActiveSet(e), int((np.abs(direction) / e.sizes).argmax())
     others = np.setdiff1d(np.flatnonzero(e.free), [lead, *active.bounds]).tolist()
-    if len(active.rows) or lead in active.bounds:
+    if len(active.rows) or lead in active.bounds or not (others or e.outward(direction).any()):
         return False
     size = max(abs(e.point.x[lead]), VANISHING * e.sizes[lead])  # one that is near zero must pass it
     moves = np.copysign(np.geomspace(FLAT, 0.5, 8) * size, direction[lead]).tolist()
