@@ -192,3 +192,17 @@ def test_a_files_pair_takes_its_ends_from_its_variable(bounds, expected):
     for problem in (document, translated(document)):
         result = auglag.solve(problem)
         assert (result.status, result.variables["v0"]) == ("optimal", pytest.approx(expected))
+
+
+def test_dempes_bilevel_problem_has_no_minimiser():
+    """The rows give z = 3/(1 + 2w) and x = z², where the objective's slope by z is 4(z − 1)²(z + 2). So the
+    published 28.25 is its limit as w grows."""
+    result = auglag.solve(
+        {
+            "variables": {"x": {"start": 1}, "z": {"start": 0.5}, "w": {"start": 2}},
+            "minimize": "(x - 3.5)^2 + (z + 4)^2",
+            "constraints": ["z + 2*z*w == 3", "complements(w >= 0, x >= z^2)"],
+        }
+    )
+    assert (result.status, result.objective) == ("stalled", pytest.approx(28.25))
+    assert result.diagnostics["runaway"] == {"w": "+inf"}
