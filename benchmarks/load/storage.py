@@ -55,7 +55,11 @@ def floods(folder: Path, limit: int = 64 * 2**20, seconds: float = 15) -> Json:
 
 
 def flood(folder: Path, batches: list[Json], limit: int, seconds: float, clients: int = 8) -> Json:
-    """Redis has no limit of its own here, so only the service's count holds it back."""
+    """Redis has no limit of its own here, so only the service's count holds it back.
+
+    A job that ends gives back what it reserved and did not use. So however far the flood came in its time,
+    the store is then topped up until, with no job left to end, it refuses every batch.
+    """
     with (
         RedisServer(folder) as store,
         closing(connect(store.url)) as redis,
@@ -65,20 +69,26 @@ def flood(folder: Path, batches: list[Json], limit: int, seconds: float, clients
         deadline, turns, lock = time.monotonic() + seconds, itertools.cycle(batches), threading.Lock()
         answers = Counter[int]()
 
+        def post(batch: Json) -> bool:
+            status = http.post("/v1/batches", json=batch).status_code
+            with lock:
+                answers[status] += 1
+            return status == httpx.codes.ACCEPTED
+
         def send(_: int) -> None:
             while time.monotonic() < deadline:
                 with lock:
                     batch = next(turns)
-                reply = http.post("/v1/batches", json=batch)
-                with lock:
-                    answers[reply.status_code] += 1
-                if reply.status_code != httpx.codes.ACCEPTED:
+                if not post(batch):
                     time.sleep(0.25)
 
         with ThreadPoolExecutor(clients) as pool:
             list(pool.map(send, range(clients)))
-        accepted = metric(http, "auglag_jobs_accepted_total")
-        eventually(lambda: metric(http, "auglag_jobs_ended_total") == accepted, 300, pause=0.2)
+        accepted = _drained(http)
+        while any(map(post, batches)):
+            while any(map(post, batches)):
+                pass
+            accepted = _drained(http)
         failed = len(http.get("/v1/jobs?state=failed").json()["jobs"])
         memory: Any = redis.info("memory")
         counted = http.get("/v1/account").json()["storage"]["used"]
@@ -92,3 +102,10 @@ def flood(folder: Path, batches: list[Json], limit: int, seconds: float, clients
         "peak": round(peak / limit, 2),
         "passed": answers.keys() == {202, 503} and not failed and peak <= STORAGE_MARGIN * limit + OWN_BYTES,
     }
+
+
+def _drained(http: httpx.Client) -> float:
+    """Waits for every accepted job to end, and gives their number."""
+    accepted = metric(http, "auglag_jobs_accepted_total")
+    eventually(lambda: metric(http, "auglag_jobs_ended_total") == accepted, 300, pause=0.2)
+    return accepted
