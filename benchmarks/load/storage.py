@@ -86,8 +86,6 @@ def flood(folder: Path, batches: list[Json], limit: int, seconds: float, clients
             list(pool.map(send, range(clients)))
         accepted = _drained(http)
         while any(map(post, batches)):
-            while any(map(post, batches)):
-                pass
             accepted = _drained(http)
         failed = len(http.get("/v1/jobs?state=failed").json()["jobs"])
         memory: Any = redis.info("memory")

@@ -5,6 +5,7 @@ doubles cancel, a small model is evaluated in Arb. `proof` and `krawczyk` try Kr
 equations of the active set, with their inertia and strict complementarity, over the graph as written: in
 doubles, then in Arb. Failing that, `refinement` asks that Newton steps be summable. `curvature`, `probe` and
 `saturation` walk along the critical cone's directions of no upward curvature, and along idle variables.
+What passes without a proof is judged again in Arb if only Arb sees Newton's step lead away.
 
 A verdict may carry a `limit`, the verdict on the more exact point that its steps reached, or a `flaw` with a
 better point. `auto/runner.py` adopts the first and goes on from the second. `better` in `verdict.py` ranks
